@@ -1,0 +1,46 @@
+// Bundles src/ into dist/. With --types it also writes the declarations.
+import { execFileSync } from "node:child_process";
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+const dist = join(root, "dist");
+const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+
+// Each file in src/deploy/entries is a process or a thread of its own.
+const entries = join(root, "src/deploy/entries");
+const entryPoints = { index: join(root, "src/deploy/index.ts") };
+for (const file of readdirSync(entries)) entryPoints[file.replace(/\.ts$/, "")] = join(entries, file);
+
+for (const file of existsSync(dist) ? readdirSync(dist) : []) {
+  if (file !== "types") rmSync(join(dist, file), { recursive: true });
+}
+
+await build({
+  entryPoints,
+  outdir: dist,
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20.19",
+  // Everything else is bundled, so that dist/ alone can be shipped to a node and run there.
+  external: ["esbuild"],
+  chunkNames: "lib-[name]-[hash]",
+  define: { HEDDLE_VERSION: JSON.stringify(version) },
+  banner: {
+    js: 'import { createRequire as __require_from } from "node:module"; const require = __require_from(import.meta.url);',
+  },
+  logLevel: "warning",
+});
+writeFileSync(join(dist, "package.json"), '{ "type": "module" }\n');
+if (existsSync(join(dist, "cli.js"))) chmodSync(join(dist, "cli.js"), 0o755);
+
+if (process.argv.includes("--types")) {
+  rmSync(join(dist, "types"), { recursive: true, force: true });
+  const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
+  execFileSync(process.execPath, [tsc, "-p", join(root, "tsconfig.types.json")], { stdio: "inherit" });
+}

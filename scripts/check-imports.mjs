@@ -1,0 +1,51 @@
+// Enforces the layering in docs/architecture.md, and keeps I/O, clocks and chance out of the pure cores.
+import { readdirSync, readFileSync } from "node:fs";
+import { posix } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const pureCores = ["driver/scheduler/", "driver/allocation/", "resource-manager/core/", "app-master/core/"];
+
+const mayImport = {
+  common: [],
+  engine: ["common/"],
+  driver: ["engine/", "common/"],
+  "resource-manager": ["common/"],
+  "node-manager": ["common/"],
+  "app-master": ["common/"],
+  simulator: [...pureCores, "common/"],
+  ui: ["common/"],
+  deploy: [""],
+};
+
+const impure =
+  /\b(Date\.now|new Date|performance\.now|Math\.random|setTimeout|setInterval|setImmediate|await|process\.)/;
+const withoutComments = (text) => text.replace(/\/\*[\s\S]*?\*\/|(^|\s)\/\/.*/g, "$1");
+
+/** Returns what is wrong with one source file, given its path under src/. */
+export function violations(file, text) {
+  const code = withoutComments(text);
+  const layer = file.split("/")[0];
+  if (!(layer in mayImport)) return [`${file}: ${layer}/ is not a known layer`];
+  const isPure = pureCores.some((core) => file.startsWith(core));
+  const allowed = isPure
+    ? [...pureCores.filter((core) => core.startsWith(layer)), "common/"]
+    : [`${layer}/`, ...mayImport[layer]];
+  const found = [];
+  for (const [, specifier] of code.matchAll(/(?:\bfrom|\bimport\(?)\s*"([^"]+)"/g)) {
+    const target = posix.join(posix.dirname(file), specifier);
+    const refused = specifier.startsWith(".") ? !allowed.some((prefix) => target.startsWith(prefix)) : isPure;
+    if (refused) found.push(`${file}: may not import ${specifier}`);
+  }
+  const effect = isPure && impure.exec(code.replace(/"[^"\n]*"|`[^`]*`/g, '""'));
+  if (effect) found.push(`${file}: a pure core may not use ${effect[1]}`);
+  return found;
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  const source = fileURLToPath(new URL("../src/", import.meta.url));
+  const found = readdirSync(source, { recursive: true })
+    .filter((file) => /\.tsx?$/.test(file))
+    .flatMap((file) => violations(file.replaceAll("\\", "/"), readFileSync(source + file, "utf8")));
+  for (const line of found) console.error(line);
+  process.exitCode = found.length > 0 ? 1 : 0;
+}

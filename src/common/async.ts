@@ -1,0 +1,35 @@
+import { HeddleError } from "./errors/index.js";
+
+/** setTimeout fires at once when given more than this. */
+export const MAX_TIMER_MS = 2 ** 31 - 1;
+
+export interface Deferred<T> {
+  readonly promise: Promise<T>;
+  resolve(value: T): void;
+  reject(error: unknown): void;
+}
+
+export function deferred<T = void>(): Deferred<T> {
+  let resolve!: (value: T) => void;
+  let reject!: (error: unknown) => void;
+  const promise = new Promise<T>((onValue, onError) => {
+    resolve = onValue;
+    reject = onError;
+  });
+  return { promise, resolve, reject };
+}
+
+/** Rejects with TIMED_OUT unless `work` settles in time. `what` completes "Gave up waiting for …". */
+export async function withDeadline<T>(work: Promise<T>, ms: number, what: string, remedy: string): Promise<T> {
+  let timer: NodeJS.Timeout | undefined;
+  const expiry = new Promise<never>((_, reject) => {
+    const expire = (): void =>
+      reject(new HeddleError("TIMED_OUT", `Gave up waiting for ${what} after ${ms / 1000} s.`, remedy));
+    timer = setTimeout(expire, Math.min(ms, MAX_TIMER_MS));
+  });
+  try {
+    return await Promise.race([work, expiry]);
+  } finally {
+    clearTimeout(timer);
+  }
+}

@@ -1,0 +1,46 @@
+import { bool, decimal, integer, list, oneOf, size, text } from "../setting.js";
+
+export const applicationSettings = {
+  "spark.master": text("local[*]", "Where the application runs."),
+  "spark.submit.deployMode": oneOf(
+    ["client", "cluster"],
+    "client",
+    "Whether the driver runs in the submitting process or on the cluster.",
+  ),
+  "spark.app.name": text(undefined, "The application's name. Default: the program's file name."),
+  "spark.files": list("Files to ship with the application, for `SparkFiles.get`."),
+  "spark.driver.memory": size("1g", "m", "Heap of a cluster-mode driver.", { min: 64 }),
+  "spark.driver.cores": integer(1, "Cores of a cluster-mode driver.", { min: 1 }),
+  "spark.driver.memoryOverhead": size(
+    undefined,
+    "m",
+    "Memory beyond the heap for a cluster-mode driver. Default: the factor, at least 384m.",
+  ),
+  "spark.driver.memoryOverheadFactor": decimal(0.1, "The driver's overhead as a share of its heap."),
+  "spark.driver.host": text(
+    undefined,
+    "The address at which executors reach the driver. Default: 127.0.0.1, or the node's address in cluster mode.",
+  ),
+  "spark.driver.bindAddress": text(undefined, "The address that the driver listens on. Default: `spark.driver.host`."),
+  "spark.driver.port": integer(0, "The port that the driver listens on; 0 takes a free one.", { max: 65535 }),
+  "spark.executor.instances": integer(
+    undefined,
+    "Executors under static allocation (default 2); the least initial number under dynamic allocation.",
+  ),
+  "spark.executor.cores": integer(1, "Cores of each executor.", { min: 1 }),
+  "spark.executor.memory": size("1g", "m", "Heap of each executor, shared equally by its task threads.", { min: 64 }),
+  "spark.executor.memoryOverhead": size(
+    undefined,
+    "m",
+    "Memory beyond the heap for each executor. Default: the factor, at least 384m.",
+  ),
+  "spark.executor.memoryOverheadFactor": decimal(0.1, "An executor's overhead as a share of its heap."),
+  "spark.task.cpus": integer(1, "Cores that each task takes.", { min: 1 }),
+  "spark.shuffle.service.enabled": bool(
+    undefined,
+    "Let the node serve shuffle output, so that it outlives its executor. Default: on where the cluster manager has such a service.",
+  ),
+  "spark.eventLog.enabled": bool(false, "Write an event log in Spark's format."),
+  "spark.eventLog.dir": text(undefined, "Where event logs go. Default: `events` in `HEDDLE_HOME`."),
+  "spark.ui.showConsoleProgress": bool(undefined, "Show progress on stderr. Default: on when it is a terminal."),
+} as const;

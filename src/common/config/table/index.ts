@@ -1,0 +1,31 @@
+import { applicationSettings } from "./application.js";
+import { daemonSettings } from "./daemons.js";
+import { engineSettings } from "./engine.js";
+import { schedulingSettings } from "./scheduling.js";
+import { yarnSettings } from "./yarn.js";
+
+/** Every setting, by area. docs/settings.md is written from this. */
+export const settingsByArea = {
+  Application: applicationSettings,
+  Engine: engineSettings,
+  "Scheduling and dynamic allocation": schedulingSettings,
+  "Running on YARN": yarnSettings,
+  Daemons: daemonSettings,
+} as const;
+
+export const settings = {
+  ...applicationSettings,
+  ...engineSettings,
+  ...schedulingSettings,
+  ...yarnSettings,
+  ...daemonSettings,
+} as const;
+
+export type SettingKey = keyof typeof settings;
+export type SettingValue<K extends SettingKey> = ReturnType<(typeof settings)[K]["parse"]>;
+
+/** Families of keys whose last part the user chooses. */
+export const settingFamilies = {
+  "spark.executorEnv.": "An environment variable for executors.",
+  "spark.yarn.appMasterEnv.": "An environment variable for the ApplicationMaster, and so for a cluster-mode driver.",
+} as const;

@@ -1,0 +1,79 @@
+import { cliCodes } from "./cli.js";
+import { closureCodes } from "./closures.js";
+import { clusterCodes } from "./cluster.js";
+import { dataCodes } from "./data.js";
+import { engineCodes } from "./engine.js";
+import { schedulingCodes } from "./scheduling.js";
+
+/** Every error code, with what it means, by area. docs/errors.md is written from this. */
+export const errorCatalogue = {
+  "Command line": cliCodes,
+  "Programs and jobs": engineCodes,
+  "Functions that travel": closureCodes,
+  "Records and files": dataCodes,
+  Scheduling: schedulingCodes,
+  Cluster: clusterCodes,
+} as const;
+
+type KeysOfEach<T> = T extends unknown ? keyof T : never;
+export type ErrorCode = KeysOfEach<(typeof errorCatalogue)[keyof typeof errorCatalogue]>;
+
+/** An error as plain data, for crossing a thread, a socket or a pure core. */
+export interface ErrorReport {
+  readonly name: string;
+  readonly message: string;
+  readonly code?: string;
+  readonly remedy?: string;
+  readonly stack?: string;
+}
+
+/** An expected failure: a code to match on, the cause, and what to do about it. */
+export class HeddleError extends Error {
+  override readonly name = "HeddleError";
+  readonly code: ErrorCode;
+  /** The cause alone. `message` also holds the remedy, so that it shows wherever the error is printed. */
+  readonly problem: string;
+  readonly remedy: string;
+
+  constructor(code: ErrorCode, problem: string, remedy: string, options?: ErrorOptions) {
+    super(`${problem}\n${remedy}`, options);
+    this.code = code;
+    this.problem = problem;
+    this.remedy = remedy;
+  }
+}
+
+/** Matches by name and code rather than by class, because two copies of the package can be loaded at once. */
+export function isHeddleError(error: unknown, code?: ErrorCode): error is HeddleError {
+  return error instanceof Error && error.name === "HeddleError" && (!code || (error as HeddleError).code === code);
+}
+
+export function messageOf(error: unknown): string {
+  if (isHeddleError(error)) return error.problem;
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a system error, such as ENOENT. */
+export function systemCode(error: unknown): string | undefined {
+  return error instanceof Error ? (error as NodeJS.ErrnoException).code : undefined;
+}
+
+export function toReport(error: unknown): ErrorReport {
+  if (isHeddleError(error)) return { name: error.name, message: error.problem, code: error.code, remedy: error.remedy };
+  if (error instanceof Error) return { name: error.name, message: error.message, stack: error.stack };
+  return { name: "Error", message: String(error) };
+}
+
+export function fromReport(report: ErrorReport): Error {
+  if (report.name === "HeddleError")
+    return new HeddleError(report.code as ErrorCode, report.message, report.remedy ?? "");
+  const error = new Error(report.message);
+  Object.defineProperty(error, "name", { value: report.name, configurable: true, writable: true });
+  error.stack = report.stack ?? `${report.name}: ${report.message}`;
+  return error;
+}
+
+/** Guards an invariant. A failure is a bug in Heddle, never bad input. */
+export function invariant(condition: unknown, what: string): asserts condition {
+  if (!condition) throw new Error(`Heddle invariant broken: ${what}`);
+}

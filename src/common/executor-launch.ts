@@ -1,0 +1,22 @@
+/**
+ * What a cluster manager owes an executor: run `node <runtime>/executor.js` with these variables set.
+ * The executor dials the driver, which sends it everything else.
+ */
+export const ExecutorEnv = {
+  /** `host:port` of the driver. */
+  driver: "HEDDLE_DRIVER",
+  /** The application's secret. It guards the driver, the executors' block servers and its shuffle output. */
+  secret: "HEDDLE_APP_SECRET",
+  /** Chosen by the manager, and never used twice in one application. */
+  executorId: "HEDDLE_EXECUTOR_ID",
+  /** Optional. Cores, where they differ from `spark.executor.cores`. */
+  cores: "HEDDLE_EXECUTOR_CORES",
+  /** Optional. The address at which other machines reach this one; 127.0.0.1 by default. */
+  host: "HEDDLE_HOST",
+  /** Optional. A scratch folder that the manager removes; otherwise the executor makes and removes its own. */
+  scratchDir: "HEDDLE_SCRATCH_DIR",
+  /** Optional, with `shuffleUrl`. A folder that outlives the executor, for shuffle files. */
+  shuffleDir: "HEDDLE_SHUFFLE_DIR",
+  /** The base URL under which the node's shuffle service serves `shuffleDir` (see shuffle-files.ts). */
+  shuffleUrl: "HEDDLE_SHUFFLE_URL",
+} as const;

@@ -1,0 +1,117 @@
+/**
+ * Shuffle output on disk and over HTTP, shared by executors and the NodeManager's shuffle service.
+ *
+ * One map attempt writes one file: chunks of any reducer in any order, then an index, then a footer.
+ *
+ *   index   (reducers + 1) × uint32 number of the reducer's first chunk, then per chunk float64 offset, uint32 length
+ *   footer  float64 offset of the index, uint32 reducers, uint32 version
+ *
+ * Both servers answer the same requests under a base URL, with `Authorization: Bearer <application secret>`:
+ *
+ *   POST   <base>/<shuffleId>/<reducer>   body {"attempts": [task ids]}
+ *          → per attempt, in order: float64 length (-1: the file is gone), then that many bytes
+ *   DELETE <base>/<shuffleId>
+ */
+import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
+import { systemCode } from "./errors/index.js";
+
+export interface Chunk {
+  readonly offset: number;
+  readonly length: number;
+}
+
+export const LENGTH_BYTES = 8;
+const VERSION = 1;
+const CHUNK_BYTES = 12;
+const FOOTER_BYTES = 16;
+
+export function shuffleFolder(root: string, shuffleId: number): string {
+  return join(root, `shuffle_${shuffleId}`);
+}
+
+export function shuffleFile(root: string, shuffleId: number, attempt: number): string {
+  return join(shuffleFolder(root, shuffleId), `${attempt}.data`);
+}
+
+export function removeShuffle(root: string, shuffleId: number): Promise<void> {
+  return rm(shuffleFolder(root, shuffleId), { recursive: true, force: true });
+}
+
+/** The index and footer for a file whose chunks end at `dataLength`. */
+export function encodeIndex(chunksByReducer: readonly (readonly Chunk[])[], dataLength: number): Buffer {
+  const chunks = chunksByReducer.flat();
+  const bytes = Buffer.allocUnsafe((chunksByReducer.length + 1) * 4 + chunks.length * CHUNK_BYTES + FOOTER_BYTES);
+  let at = bytes.writeUInt32LE(0, 0);
+  let first = 0;
+  for (const own of chunksByReducer) {
+    first += own.length;
+    at = bytes.writeUInt32LE(first, at);
+  }
+  for (const chunk of chunks) at = bytes.writeUInt32LE(chunk.length, bytes.writeDoubleLE(chunk.offset, at));
+  at = bytes.writeUInt32LE(chunksByReducer.length, bytes.writeDoubleLE(dataLength, at));
+  bytes.writeUInt32LE(VERSION, at);
+  return bytes;
+}
+
+export function readExactly(fd: number, offset: number, length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(length);
+  for (let done = 0; done < length; ) {
+    const count = readSync(fd, bytes, done, length - done, offset + done);
+    if (count === 0) throw new Error("the file is cut short");
+    done += count;
+  }
+  return bytes;
+}
+
+/** Where one reducer's chunks lie in an open shuffle file. Throws if the file is damaged. */
+export function readIndex(fd: number, reducer: number): Chunk[] {
+  const { size } = fstatSync(fd);
+  const footer = readExactly(fd, Math.max(0, size - FOOTER_BYTES), FOOTER_BYTES);
+  const indexAt = footer.readDoubleLE(0);
+  const reducers = footer.readUInt32LE(8);
+  if (footer.readUInt32LE(12) !== VERSION || reducer >= reducers) throw new Error("the file's footer is damaged");
+  const span = readExactly(fd, indexAt + reducer * 4, 8);
+  const first = span.readUInt32LE(0);
+  const count = span.readUInt32LE(4) - first;
+  if (count < 0 || count * CHUNK_BYTES > size) throw new Error("the file's index is damaged");
+  const entries = readExactly(fd, indexAt + (reducers + 1) * 4 + first * CHUNK_BYTES, count * CHUNK_BYTES);
+  return Array.from({ length: count }, (_, i) => {
+    const chunk = { offset: entries.readDoubleLE(i * CHUNK_BYTES), length: entries.readUInt32LE(i * CHUNK_BYTES + 8) };
+    if (!(chunk.offset >= 0 && chunk.offset + chunk.length <= indexAt)) throw new Error("the file's index is damaged");
+    return chunk;
+  });
+}
+
+/** The body of a fetch's answer, a chunk at a time. */
+export function* fetchResponse(
+  root: string,
+  shuffleId: number,
+  reducer: number,
+  attempts: readonly number[],
+): Generator<Buffer> {
+  for (const attempt of attempts) {
+    let fd: number;
+    try {
+      fd = openSync(shuffleFile(root, shuffleId, attempt), "r");
+    } catch (error) {
+      if (systemCode(error) !== "ENOENT") throw error;
+      yield lengthPrefix(-1);
+      continue;
+    }
+    try {
+      const chunks = readIndex(fd, reducer);
+      yield lengthPrefix(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
+      for (const chunk of chunks) yield readExactly(fd, chunk.offset, chunk.length);
+    } finally {
+      closeSync(fd);
+    }
+  }
+}
+
+function lengthPrefix(length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(LENGTH_BYTES);
+  bytes.writeDoubleLE(length);
+  return bytes;
+}

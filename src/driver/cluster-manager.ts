@@ -1,0 +1,56 @@
+import type { Config, Properties } from "../common/config/config.js";
+import type { ErrorReport } from "../common/errors/index.js";
+import type { Channel } from "../engine/executor/channel.js";
+import type { ExecutorLoss, ExecutorTarget } from "./scheduler/types.js";
+
+/**
+ * All that the driver knows about where it runs. A manager starts and stops executors; they dial the driver and
+ * register on their own.
+ *
+ * Between calls a manager must not keep the process alive: a program that forgets `sc.stop()` still ends, and the
+ * driver stops the manager on the way out.
+ */
+export interface ClusterManager {
+  /** Defaults that differ on this manager, such as its shuffle service being on. The user's settings win. */
+  readonly defaults?: Properties;
+  /** Settings that this manager dictates, such as the cores in `local[4]`. */
+  readonly overrides?: Properties;
+
+  /** Registers the application. No executor is wanted until `setTarget` is called. */
+  start(host: ClusterHost): Promise<{ readonly applicationId: string; readonly attemptId?: string }>;
+
+  /**
+   * Sets the wanted total of executors. A total is safe to send twice. Lowering it cancels requests and stops nothing.
+   * A rejection makes the driver try again.
+   */
+  setTarget(target: ExecutorTarget): Promise<void>;
+
+  /** Stops these executors. They are replaced only while the target is above the number left. Safe to repeat. */
+  release(executorIds: readonly string[]): Promise<void>;
+
+  /** Gives everything back and reports the outcome. Called once, even if `start` failed or has not finished. */
+  stop(outcome: ApplicationOutcome): Promise<void>;
+}
+
+/** What the driver lends its manager. */
+export interface ClusterHost {
+  readonly config: Config;
+  /** Opens the driver's port if need be, and returns the variables that every executor needs (see ExecutorEnv). */
+  executorEnvironment(): Promise<Record<string, string>>;
+  /** For an executor inside the driver's process: a connection that needs no port. */
+  connectInProcess(): Channel;
+  emit(event: ClusterEvent): void;
+}
+
+export type ClusterEvent =
+  /** Every executor that ends is reported, released ones and ones that never registered too. */
+  | ({ readonly type: "executorLost" } & ExecutorLoss)
+  /** The executor will go soon, so it gets no new tasks. */
+  | { readonly type: "executorDraining"; readonly executorId: string; readonly reason: string }
+  /** The application cannot go on: it was killed, or its executors keep failing. Running and later jobs fail. */
+  | { readonly type: "applicationFailed"; readonly error: ErrorReport };
+
+export interface ApplicationOutcome {
+  readonly status: "SUCCEEDED" | "FAILED" | "KILLED";
+  readonly diagnostics?: string;
+}

@@ -1,0 +1,2 @@
+/** What the core reports, for the event log, the progress bar and the simulator. */
+export type DriverEvent = { readonly type: string; readonly time: number };

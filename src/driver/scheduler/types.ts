@@ -1,0 +1,189 @@
+/**
+ * The contract of the driver's pure core. A live driver and the simulator both feed it `DriverInput`s with the time,
+ * and carry out the `DriverCommand`s that it returns.
+ */
+import type { ErrorReport } from "../../common/errors/index.js";
+import type { DriverEvent } from "./events.js";
+
+/** What scheduling needs to know about an RDD. The core holds one only while a job that uses it runs. */
+export interface RddNode {
+  readonly id: number;
+  /** The operator, or the name that the user gave. */
+  readonly name: string;
+  /** Such as "job.ts:12". */
+  readonly callSite: string;
+  readonly numPartitions: number;
+  /** May shrink to nothing between jobs, when the RDD is checkpointed. Lineages can be thousands deep. */
+  readonly dependencies: readonly Dependency[];
+  readonly storageLevel: StorageFlags;
+  /** Hosts that hold a source partition's input. */
+  preferredHosts?(partition: number): readonly string[];
+}
+
+export interface StorageFlags {
+  readonly useDisk: boolean;
+  readonly useMemory: boolean;
+  readonly useOffHeap: boolean;
+  readonly deserialized: boolean;
+  readonly replication: number;
+}
+
+export type Dependency = NarrowDependency | ShuffleDependency;
+
+export interface NarrowDependency {
+  readonly kind: "narrow";
+  readonly parent: RddNode;
+  parentPartitions(partition: number): readonly number[];
+}
+
+export interface ShuffleDependency {
+  readonly kind: "shuffle";
+  readonly parent: RddNode;
+  readonly shuffleId: number;
+}
+
+export interface ExecutorTarget {
+  readonly total: number;
+  /** How many tasks of running stages prefer some host, and how many prefer each. */
+  readonly localityAwareTasks: number;
+  readonly tasksByHost: Readonly<Record<string, number>>;
+  /** Hosts on which no new executor is wanted. */
+  readonly excludedHosts: readonly string[];
+}
+
+export interface ExecutorLoss {
+  readonly executorId: string;
+  readonly reason: string;
+  /** False for a release, preemption or a lost node: then its tasks are not blamed. */
+  readonly causedByApp: boolean;
+  /** The node went too, and its shuffle service with it. */
+  readonly hostLost?: boolean;
+}
+
+export interface TaskMetrics {
+  deserializeMs: number;
+  runMs: number;
+  resultBytes: number;
+  inputBytes: number;
+  inputRecords: number;
+  outputBytes: number;
+  outputRecords: number;
+  shuffleLocalBlocks: number;
+  shuffleRemoteBlocks: number;
+  shuffleLocalBytes: number;
+  shuffleRemoteBytes: number;
+  shuffleReadRecords: number;
+  fetchWaitMs: number;
+  shuffleWriteBytes: number;
+  shuffleWriteRecords: number;
+  shuffleWriteMs: number;
+  memorySpilledBytes: number;
+  diskSpilledBytes: number;
+}
+
+export type TaskOutcome =
+  | { readonly kind: "success" }
+  /** `fatal`: trying again cannot help, as with a result that cannot be serialised. */
+  | { readonly kind: "failed"; readonly error: ErrorReport; readonly fatal?: boolean }
+  /** The output that task `mapTaskId` wrote for partition `mapIndex` could not be read. */
+  | {
+      readonly kind: "fetchFailed";
+      readonly shuffleId: number;
+      readonly mapIndex: number;
+      readonly mapTaskId: number;
+      readonly message: string;
+    }
+  | { readonly kind: "killed"; readonly reason: string };
+
+export interface TaskLaunch {
+  /** Unique in the application. */
+  readonly taskId: number;
+  readonly jobId: number;
+  readonly stageId: number;
+  readonly stageAttempt: number;
+  /** Set for a map task: the shuffle that it writes. A task without it runs the action of `jobId`. */
+  readonly shuffleId?: number;
+  readonly rdd: RddNode;
+  readonly partition: number;
+  readonly attempt: number;
+  readonly executorId: string;
+  /** Which of the executor's task threads, from 0 to floor(cores / spark.task.cpus) - 1. */
+  readonly slot: number;
+  /** Rises whenever map outputs come or go, so that executors know when their copy of the locations is stale. */
+  readonly epoch: number;
+}
+
+export interface MapOutput {
+  readonly taskId: number;
+  readonly executorId: string;
+}
+
+/** One copy of a persisted partition. With a `slot` it lives in that thread's heap, and prefers that slot. */
+export interface BlockLocation {
+  readonly executorId: string;
+  readonly slot?: number;
+}
+
+export interface BlockUpdate extends BlockLocation {
+  readonly rddId: number;
+  readonly partition: number;
+  /** Absent once the copy is gone. */
+  readonly size?: { readonly memoryBytes: number; readonly diskBytes: number };
+}
+
+export type DriverInput =
+  /** The manager is ready: the core asks for its initial executors. */
+  | { readonly type: "started" }
+  | {
+      readonly type: "jobSubmitted";
+      readonly jobId: number;
+      readonly rdd: RddNode;
+      readonly partitions: readonly number[];
+      readonly callSite: string;
+      readonly properties?: Readonly<Record<string, string>>;
+    }
+  | { readonly type: "jobCancelled"; readonly jobId: number; readonly error: ErrorReport }
+  /** `shuffleService`: its map output is served by its node, and outlives it. */
+  | {
+      readonly type: "executorRegistered";
+      readonly executorId: string;
+      readonly host: string;
+      readonly cores: number;
+      readonly memoryBytes: number;
+      readonly shuffleService: boolean;
+    }
+  /** Its connection closed. It gets no more tasks; the core waits a while for `executorLost` to say why. */
+  | { readonly type: "executorDisconnected"; readonly executorId: string }
+  | { readonly type: "executorDraining"; readonly executorId: string; readonly reason: string }
+  | ({ readonly type: "executorLost" } & ExecutorLoss)
+  | {
+      readonly type: "taskEnded";
+      readonly taskId: number;
+      readonly outcome: TaskOutcome;
+      readonly metrics?: TaskMetrics;
+    }
+  | ({ readonly type: "blockUpdated" } & BlockUpdate)
+  | { readonly type: "rddUnpersisted"; readonly rddId: number }
+  | { readonly type: "shuffleRemoved"; readonly shuffleId: number }
+  /** The manager refused a `setTarget` or `releaseExecutors` command, or did not answer. */
+  | { readonly type: "managerCallFailed"; readonly command: ManagerCommand }
+  /** The time named by `nextDeadline()` has come. */
+  | { readonly type: "tick" };
+
+export type ManagerCommand =
+  | { readonly type: "setTarget"; readonly target: ExecutorTarget }
+  | { readonly type: "releaseExecutors"; readonly executorIds: readonly string[] };
+
+export type DriverCommand =
+  | ManagerCommand
+  | { readonly type: "launchTask"; readonly task: TaskLaunch }
+  | { readonly type: "killTask"; readonly taskId: number; readonly executorId: string; readonly reason: string }
+  /**
+   * Returned only for the `taskEnded` of the same task: its success is the one that counts for its partition, so its
+   * result may be used. A map partition is accepted again after its output was lost.
+   */
+  | { readonly type: "acceptTask"; readonly task: TaskLaunch }
+  | { readonly type: "endJob"; readonly jobId: number; readonly error?: ErrorReport }
+  /** The executor is out of the core's books, for whatever cause; close its connection. */
+  | { readonly type: "dropExecutor"; readonly executorId: string }
+  | { readonly type: "emit"; readonly event: DriverEvent };
