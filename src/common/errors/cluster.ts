@@ -1,1 +1,15 @@
-export const clusterCodes = {} as const;
+export const clusterCodes = {
+  UNREACHABLE: "A daemon did not answer.",
+  UNAUTHORIZED: "A daemon refused a missing or wrong token.",
+  BAD_MESSAGE: "A request or an answer does not follow the protocol, or is too large.",
+  NOT_FOUND: "The daemon knows no such application, container, log, blob or route.",
+  DAEMON_FAILED: "A daemon could not start, or failed while it handled a request.",
+  CONTAINER_TOO_LARGE: "A container was asked for that no node can hold.",
+  CONTAINER_REFUSED: "A node would not start a container, because its grant has run out or was taken back.",
+  TOO_MANY_APPLICATIONS: "The ResourceManager holds as many unfinished applications as it may.",
+  ATTEMPT_ENDED: "An ApplicationMaster called after its attempt was over.",
+  OUT_OF_SEQUENCE: "An ApplicationMaster called before it registered, or with a response id that is not the latest.",
+  NODE_UNKNOWN: "The ResourceManager has restarted or has given the node up, so the node must register again.",
+  BLOB_STORE_FULL: "An upload does not fit in the ResourceManager's blob store.",
+  RESOURCE_UNREADABLE: "A file or folder that should travel with an application cannot be read.",
+} as const;

@@ -1,0 +1,34 @@
+/** YARN's ids. Each one spells out its parents, so these functions need no look-up. */
+
+export const APPLICATION_ID = /^application_\d{1,16}_\d{4,10}$/;
+export const ATTEMPT_ID = /^appattempt_\d{1,16}_\d{4,10}_\d{6,10}$/;
+export const CONTAINER_ID = /^container_\d{1,16}_\d{4,10}_\d{2,10}_\d{6,13}$/;
+
+const pad = (value: number | string, width: number): string => String(value).padStart(width, "0");
+
+export function formatApplicationId(clusterId: number, sequence: number): string {
+  return `application_${clusterId}_${pad(sequence, 4)}`;
+}
+
+export function formatAttemptId(applicationId: string, attempt: number): string {
+  return `appattempt${applicationId.slice("application".length)}_${pad(attempt, 6)}`;
+}
+
+export function formatContainerId(applicationId: string, attempt: number, sequence: number): string {
+  return `container${applicationId.slice("application".length)}_${pad(attempt, 2)}_${pad(sequence, 6)}`;
+}
+
+/** The application of an attempt or a container. */
+export function applicationOf(id: string): string {
+  const [, clusterId, sequence] = id.split("_");
+  return `application_${clusterId}_${sequence}`;
+}
+
+/** Which attempt, counted from 1, an attempt or a container id belongs to. */
+export function attemptNumberOf(id: string): number {
+  return Number(id.split("_")[3]);
+}
+
+export function attemptOf(containerId: string): string {
+  return formatAttemptId(applicationOf(containerId), attemptNumberOf(containerId));
+}

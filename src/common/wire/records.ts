@@ -1,0 +1,208 @@
+/** The records that daemons, ApplicationMasters and clients exchange. Each name is a schema and its type. */
+import * as z from "zod/mini";
+import { APPLICATION_ID, ATTEMPT_ID, CONTAINER_ID } from "./ids.js";
+
+export const MAX_DIAGNOSTICS = 64 * 1024;
+
+const matching = (pattern: RegExp, what: string): z.ZodMiniString<string> =>
+  z.string().check(z.regex(pattern, `must be ${what}`));
+
+export const Count = z.int().check(z.gte(0));
+export const Label = z.string().check(z.maxLength(1024));
+export const Diagnostics = z.string().check(z.maxLength(MAX_DIAGNOSTICS));
+export const ApplicationId = matching(APPLICATION_ID, "an id such as application_1700000000000_0001");
+export const AttemptId = matching(ATTEMPT_ID, "an id such as appattempt_1700000000000_0001_000001");
+export const ContainerId = matching(CONTAINER_ID, "an id such as container_1700000000000_0001_01_000001");
+export const BlobHash = matching(/^[0-9a-f]{64}$/, "a SHA-256 hash in hexadecimal");
+export const FileName = matching(/^(?!\.\.?$)[^/\\\0]{1,255}$/, "a file name without a folder");
+export const HttpUrl = matching(/^https?:\/\/[^\s/]{1,300}$/, "a URL such as http://host:8042");
+const Argument = matching(/^[^\0]*$/, "text without NUL characters");
+
+export const Resource = z.object({ memoryMb: Count, vcores: Count });
+export type Resource = z.infer<typeof Resource>;
+
+/** A blob that appears in the container's working folder under `name`. It is shared, so containers only read it. */
+export const LocalResource = z.object({
+  name: FileName,
+  /** ARCHIVE is a user's zip or tar file and FOLDER a folder packed by `upload`. Both appear as folders. */
+  type: z.enum(["FILE", "ARCHIVE", "FOLDER"]),
+  hash: BlobHash,
+});
+export type LocalResource = z.infer<typeof LocalResource>;
+
+export const LaunchSpec = z.object({
+  /** The program and its arguments, passed as they are (but see NODE_BINARY). It starts in the working folder. */
+  command: z.array(Argument).check(z.minLength(1)),
+  environment: z.record(matching(/^[A-Za-z_]\w*$/, "a name of letters, digits and underscores"), Argument),
+  resources: z
+    .array(LocalResource)
+    .check(z.refine((all) => new Set(all.map(({ name }) => name)).size === all.length, "must have distinct names")),
+  /** Gives the container a folder that the node serves, to holders of `secret`, until the application ends. */
+  shuffleService: z.optional(z.object({ secret: Label.check(z.minLength(16)) })),
+});
+export type LaunchSpec = z.infer<typeof LaunchSpec>;
+
+export const Submission = z.object({
+  name: Label,
+  user: Label,
+  /** "default" unless given. */
+  queue: z.optional(Label),
+  /** "HEDDLE" unless given. */
+  applicationType: z.optional(Label),
+  tags: z.optional(z.array(Label).check(z.maxLength(100))),
+  /** Capped by `yarn.resourcemanager.am.max-attempts`, which is also the default. */
+  maxAttempts: z.optional(z.int().check(z.gte(1))),
+  master: z.object({ resource: Resource, launch: LaunchSpec }),
+  /** The size that the ApplicationMaster will ask for. If it could never be granted, the submission is refused. */
+  workerResource: z.optional(Resource),
+  /** Blobs that later containers will need. These and the master's own are kept until the application ends. */
+  workerBlobs: z.optional(z.array(BlobHash)),
+});
+export type Submission = z.infer<typeof Submission>;
+
+/** How many more containers of one kind are wanted. It replaces the last ask with the same priority and requestId. */
+export const Ask = z.object({
+  /** Lower numbers are served first. */
+  priority: Count,
+  requestId: Count,
+  resource: Resource,
+  /** Absolute, and lowered by each grant. 0 cancels. */
+  count: Count,
+  /** How many of `count` would best be on each host. A preference only: a grant never waits for a host. */
+  hosts: z.optional(z.array(z.object({ host: Label, count: Count }))),
+});
+export type Ask = z.infer<typeof Ask>;
+
+export const Allocation = z.object({
+  containerId: ContainerId,
+  nodeId: Label,
+  host: Label,
+  nodeUrl: HttpUrl,
+  /** The size asked for, rounded up to a multiple of the minimum allocation. */
+  resource: Resource,
+  priority: Count,
+  requestId: Count,
+});
+export type Allocation = z.infer<typeof Allocation>;
+
+/** An allocation with the signed proof that lets its holder start and stop the container. */
+export const GrantedContainer = z.extend(Allocation, { grant: z.string() });
+export type GrantedContainer = z.infer<typeof GrantedContainer>;
+
+export const CompletedContainer = z.object({
+  containerId: ContainerId,
+  exitStatus: z.int(),
+  /** Why it ended. For a process that failed on its own, this ends with the tail of its stderr. */
+  diagnostics: Diagnostics,
+});
+export type CompletedContainer = z.infer<typeof CompletedContainer>;
+
+export const AllocateRequest = z.object({
+  /** 0 at first, then that of the last response. One behind, the last response is replayed and the rest ignored. */
+  responseId: Count,
+  asks: z.array(Ask),
+  /** Containers to give back. Running ones are stopped, and each comes back as completed with status -100. */
+  release: z.array(ContainerId),
+  /** All the hosts or node ids to avoid. Left out, the list stays as it is. */
+  blacklist: z.optional(z.array(Label)),
+  progress: z.optional(z.number()),
+});
+export type AllocateRequest = z.infer<typeof AllocateRequest>;
+
+export const AllocateResponse = z.object({
+  responseId: Count,
+  allocated: z.array(GrantedContainer),
+  completed: z.array(CompletedContainer),
+  nodeCount: Count,
+});
+export type AllocateResponse = z.infer<typeof AllocateResponse>;
+
+export const Outcome = z.object({
+  finalStatus: z.enum(["SUCCEEDED", "FAILED", "KILLED"]),
+  diagnostics: z.optional(z.string()),
+});
+export type Outcome = z.infer<typeof Outcome>;
+
+export const ContainerReport = z.object({
+  containerId: ContainerId,
+  nodeId: Label,
+  host: Label,
+  nodeUrl: HttpUrl,
+  resource: Resource,
+  state: z.enum(["NEW", "RUNNING", "COMPLETE"]),
+  /** Whether its node took it up, and so has logs for it. */
+  started: z.boolean(),
+  createdAt: z.number(),
+  finishedAt: z.optional(z.number()),
+  exitStatus: z.optional(z.int()),
+  diagnostics: Diagnostics,
+});
+export type ContainerReport = z.infer<typeof ContainerReport>;
+
+export const AttemptReport = z.object({
+  attemptId: AttemptId,
+  state: z.enum(["SCHEDULED", "ALLOCATED", "LAUNCHED", "RUNNING", "FINISHING", "FINISHED", "FAILED", "KILLED"]),
+  startedAt: z.number(),
+  /** The ApplicationMaster's container, from the moment that its logs can be read. */
+  master: z.optional(ContainerReport),
+});
+export type AttemptReport = z.infer<typeof AttemptReport>;
+
+export const ApplicationState = z.enum(["ACCEPTED", "RUNNING", "FINISHED", "FAILED", "KILLED"]);
+export type ApplicationState = z.infer<typeof ApplicationState>;
+
+export const ApplicationReport = z.object({
+  applicationId: ApplicationId,
+  /** Rises when the state or an attempt changes, and when the last container of an ended application has gone. */
+  version: Count,
+  name: Label,
+  user: Label,
+  queue: Label,
+  applicationType: Label,
+  tags: z.array(Label),
+  /** FINISHED says only that the ApplicationMaster signed off; `finalStatus` says how it went. */
+  state: ApplicationState,
+  finalStatus: z.enum(["UNDEFINED", "SUCCEEDED", "FAILED", "KILLED"]),
+  /** Why the application or its containers wait, or why it failed. */
+  diagnostics: Diagnostics,
+  /** From 0 to 1. */
+  progress: z.number(),
+  trackingUrl: z.optional(Label),
+  submittedAt: z.number(),
+  finishedAt: z.optional(z.number()),
+  attempts: z.array(AttemptReport),
+  /** Containers that hold room on a node. It reaches 0 only once every process has gone. */
+  liveContainers: Count,
+  allocated: Resource,
+  memoryMbSeconds: z.number(),
+  vcoreSeconds: z.number(),
+});
+export type ApplicationReport = z.infer<typeof ApplicationReport>;
+
+export function hasEnded({ state }: { readonly state: ApplicationState }): boolean {
+  return state !== "ACCEPTED" && state !== "RUNNING";
+}
+
+export const NodeReport = z.object({
+  nodeId: Label,
+  host: Label,
+  url: HttpUrl,
+  state: z.enum(["RUNNING", "LOST", "SHUTDOWN"]),
+  capacity: Resource,
+  used: Resource,
+  containers: Count,
+  lastHeardAt: z.number(),
+});
+export type NodeReport = z.infer<typeof NodeReport>;
+
+export const ClusterInfo = z.object({
+  /** When the ResourceManager started. Its ids hold this number. */
+  clusterId: Count,
+  version: Label,
+  scheduler: Label,
+  minimumAllocation: Resource,
+});
+export type ClusterInfo = z.infer<typeof ClusterInfo>;
+
+export const LogFile = z.object({ name: FileName, size: Count });
+export type LogFile = z.infer<typeof LogFile>;
