@@ -1,0 +1,145 @@
+import { existsSync, mkdirSync, realpathSync, statSync } from "node:fs";
+import { readFile, writeFile } from "node:fs/promises";
+import { isBuiltin } from "node:module";
+import { dirname, join, relative, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import type { BuildFailure, Message, Plugin } from "esbuild";
+import { writeFiles } from "../../common/archive.js";
+import { HeddleError } from "../../common/errors/index.js";
+import { isInPackage, type Package, packageOf, storeFiles, storePath } from "../../engine/closure/packages.js";
+import { PACKAGES_FOLDER, RUNNING_HEDDLE } from "./run.js";
+
+const quote = JSON.stringify;
+
+/** "heddle" is whichever copy runs the bundle, which is not known until then. */
+const runningHeddle: Plugin = {
+  name: "running-heddle",
+  setup(build): void {
+    build.onResolve({ filter: /^heddle$/ }, () => ({ path: "heddle", namespace: "running" }));
+    build.onLoad({ filter: /^/, namespace: "running" }, () => ({
+      contents: `module.exports = globalThis[Symbol.for(${quote(RUNNING_HEDDLE)})];`,
+    }));
+  },
+};
+
+/** Leaves installed packages to Node. With `copied`, they are named by their place in the bundle's own store. */
+function externalPackages(copied: Package[] | undefined): Plugin {
+  const resolving = Symbol("resolving");
+  return {
+    name: "external-packages",
+    setup(build): void {
+      build.onResolve({ filter: /^[^./]/ }, async ({ path, kind, importer, resolveDir, pluginData }) => {
+        if (pluginData === resolving || kind === "entry-point" || isBuiltin(path)) return undefined;
+        const { path: file } = await build.resolve(path, { kind, importer, resolveDir, pluginData: resolving });
+        if (!isInPackage(file) || /\.(json|[cm]?tsx?)$/.test(file)) return undefined;
+        if (!copied) return { external: true, path: kind.startsWith("require") ? file : pathToFileURL(file).href };
+        const owner = packageOf(file);
+        copied.push(owner);
+        return { external: true, path: `./${PACKAGES_FOLDER}/${storePath(owner, file)}` };
+      });
+    },
+  };
+}
+
+/** What each file knows of its own place. `ownPlace` declares the replacements, file by file. */
+const PLACE_NAMES = {
+  "import.meta": "__heddle_meta",
+  __dirname: "__heddle_meta.dirname",
+  __filename: "__heddle_meta.filename",
+  "require.resolve": "__heddle_resolve",
+  "require.main": "__heddle_main",
+};
+
+function ownPlace(entry: string): Plugin {
+  return {
+    name: "own-place",
+    setup(build): void {
+      build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: "file" }, async ({ path }) => {
+        const text = await readFile(path, "utf8");
+        if (!Object.keys(PLACE_NAMES).some((name) => text.includes(name))) return undefined;
+        const isEntry = path === entry;
+        const meta = { url: pathToFileURL(path).href, dirname: dirname(path), filename: path, main: isEntry };
+        const declarations = [
+          `__heddle_meta = ${quote(meta)}`,
+          text.includes("require.resolve") && `__heddle_resolve = __heddle_createRequire(${quote(path)}).resolve`,
+          text.includes("require.main") && `__heddle_main = ${isEntry ? "module" : "undefined"}`,
+        ];
+        // On the first line, so that no line number moves.
+        const contents = `var ${declarations.filter(Boolean).join(", ")}; ${text.replace(/^\uFEFF?#!/, "//")}`;
+        return { contents, loader: "default" };
+      });
+    },
+  };
+}
+
+function invalidProgram(errors: readonly Message[]): HeddleError {
+  const lines = errors.map(({ text, location }) => {
+    if (!location) return text;
+    return `${relative(".", resolve(location.file))}:${location.line}: ${text}`;
+  });
+  const remedy = errors.some(({ text }) => text.startsWith("Could not resolve"))
+    ? "Correct the import's path, or install the package with npm beside the program."
+    : "Correct the program and submit it again.";
+  return new HeddleError("PROGRAM_INVALID", lines.join("\n"), remedy);
+}
+
+/** Bundles a program and its local imports into `outDir`, for `runProgram`. A portable one runs on any machine. */
+export async function bundleProgram(
+  entry: string,
+  outDir: string,
+  options: { portable: boolean },
+): Promise<{ main: string }> {
+  if (!existsSync(entry) || !statSync(entry).isFile()) {
+    throw new HeddleError(
+      "PROGRAM_NOT_FOUND",
+      `The program ${resolve(entry)} ${existsSync(entry) ? "is not a file" : "does not exist"}.`,
+      "Give the path of a TypeScript or JavaScript file.",
+    );
+  }
+  mkdirSync(outDir, { recursive: true });
+  const source = realpathSync(entry);
+  const realOutDir = realpathSync(outDir);
+  const copied: Package[] = [];
+  const { build } = await import("esbuild");
+  const { outputFiles } = await build({
+    entryPoints: [source],
+    outfile: join(realOutDir, "main.mjs"),
+    write: false,
+    bundle: true,
+    format: "esm",
+    platform: "node",
+    target: "node20.19",
+    // Resolve as Node does, without the conditions and fields that only bundlers read.
+    conditions: [],
+    mainFields: ["main"],
+    // An arrow's `this` is hidden from the inspector. Lowered, it is a variable like any other.
+    supported: { arrow: false },
+    keepNames: true,
+    sourcemap: "linked",
+    loader: { ".node": "copy" },
+    define: PLACE_NAMES,
+    banner: {
+      js: [
+        'import { createRequire as __heddle_createRequire } from "node:module";',
+        `const require = __heddle_createRequire(${options.portable ? "import.meta.url" : quote(source)});`,
+        `process.argv[1] = ${quote(source)};`,
+      ].join(" "),
+    },
+    plugins: [runningHeddle, externalPackages(options.portable ? copied : undefined), ownPlace(source)],
+    logLevel: "silent",
+  }).catch((failure: Partial<BuildFailure>) => {
+    throw failure.errors ? invalidProgram(failure.errors) : failure;
+  });
+  for (const file of outputFiles) {
+    await writeFile(file.path, file.path.endsWith(".map") ? withAbsoluteSources(file.text, realOutDir) : file.contents);
+  }
+  writeFiles(await storeFiles(copied), join(outDir, PACKAGES_FOLDER));
+  return { main: resolve(outDir, "main.mjs") };
+}
+
+/** Stack traces then name the user's files wherever the bundle is moved. */
+function withAbsoluteSources(text: string, dir: string): string {
+  const map = JSON.parse(text) as { sources: string[] };
+  const base = pathToFileURL(join(dir, "/"));
+  return quote({ ...map, sources: map.sources.map((source) => new URL(source, base).href) });
+}

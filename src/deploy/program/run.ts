@@ -1,0 +1,21 @@
+import { existsSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { entryPath } from "../../common/runtime.js";
+import { linkPackages } from "../../engine/closure/package-store.js";
+
+/** The global symbol under which a bundled program finds the copy of Heddle that runs it. */
+export const RUNNING_HEDDLE = "heddle.running";
+/** The folder, beside a portable program, that holds its npm packages. */
+export const PACKAGES_FOLDER = "packages";
+
+/** Runs what `bundleProgram` made, in this process. Rejects with what the program throws. */
+export async function runProgram(main: string, args: readonly string[]): Promise<void> {
+  const store = join(dirname(main), PACKAGES_FOLDER);
+  if (existsSync(store)) linkPackages(store);
+  const heddle: unknown = await import(pathToFileURL(entryPath("index")).href);
+  Object.defineProperty(globalThis, Symbol.for(RUNNING_HEDDLE), { value: heddle, configurable: true });
+  process.argv = [process.execPath, main, ...args];
+  process.setSourceMapsEnabled(true);
+  await import(pathToFileURL(main).href);
+}
