@@ -1,0 +1,199 @@
+import { compareKeys } from "./keys.js";
+
+/** Up to this many keys, insertion beats a radix pass. */
+const FEW = 24;
+
+/** The positions of the keys in ascending order by `compareKeys`. Equal keys stay in their order. */
+export function sortedOrder(keys: readonly unknown[]): Uint32Array {
+  const order = new Uint32Array(keys.length);
+  let numbers = 0;
+  let strings = 0;
+  for (let i = 0; i < keys.length; i++) {
+    order[i] = i;
+    if (typeof keys[i] === "number") numbers++;
+    else if (typeof keys[i] === "string") strings++;
+  }
+  if (keys.length <= FEW) insertionSort(keys, order, 0, keys.length);
+  else if (numbers === keys.length) sortNumbers(keys as readonly number[], order);
+  else if (strings === keys.length) sortStrings(keys as readonly string[], order);
+  // An Array's sort finds runs that are already in order, which a typed array's does not.
+  else order.set(Array.from(order).sort((a, b) => compareKeys(keys[a], keys[b])));
+  return order;
+}
+
+function insertionSort(keys: readonly unknown[], order: Uint32Array, from: number, to: number): void {
+  for (let i = from + 1; i < to; i++) {
+    const moving = order[i]!;
+    const key = keys[moving];
+    let at = i;
+    for (; at > from && compareKeys(keys[order[at - 1]!], key) > 0; at--) order[at] = order[at - 1]!;
+    order[at] = moving;
+  }
+}
+
+function sortNumbers(keys: readonly number[], order: Uint32Array): void {
+  const sorter = new RadixSorter(order);
+  const { high, low } = sorter;
+  if (keys.every((key) => (key | 0) === key)) {
+    for (let i = 0; i < keys.length; i++) low[i] = keys[i]! ^ (1 << 31);
+  } else {
+    const bits = new DataView(new ArrayBuffer(8));
+    for (let i = 0; i < keys.length; i++) {
+      const key = keys[i]!;
+      bits.setFloat64(0, key === 0 ? 0 : key);
+      // A double's bits sort as unsigned once a negative's are all flipped and a positive's sign is set.
+      const negative = bits.getInt32(0) >> 31;
+      high[i] = Number.isNaN(key) ? -1 : bits.getInt32(0) ^ (negative | (1 << 31));
+      low[i] = Number.isNaN(key) ? -1 : bits.getInt32(4) ^ negative;
+    }
+  }
+  sorter.sort(0, keys.length);
+}
+
+/** Sorts by the first few characters, then each run of ties by the next few, and so on. */
+function sortStrings(keys: readonly string[], order: Uint32Array): void {
+  const sorter = new RadixSorter(order);
+  const { high, low } = sorter;
+  const runs: [from: number, to: number, offset: number][] = [[0, keys.length, 0]];
+  for (let run = runs.pop(); run; run = runs.pop()) {
+    const [from, to, offset] = run;
+    const packed =
+      packCharacters(keys, sorter, from, to, offset, 8) ?? packCharacters(keys, sorter, from, to, offset, 16)!;
+    if (packed === 0) {
+      // All have ended. Padding is zero, so they differ at most in how many NULs they end with.
+      for (let i = from; i < to; i++) low[i] = keys[order[i]!]!.length;
+    }
+    sorter.sort(from, to);
+    for (let start = from; packed > 0 && start < to; ) {
+      let end = start + 1;
+      while (end < to && low[end] === low[start] && high[end] === high[start]) end++;
+      if (end - start > FEW) runs.push([start, end, offset + packed]);
+      else if (end - start > 1) insertionSort(keys, order, start, end);
+      start = end;
+    }
+  }
+}
+
+/**
+ * Fills the sorter's words with the characters from `offset`, `width` bits each. Returns how many that is, 0 if every
+ * key has ended, or undefined if a character needs more bits.
+ */
+function packCharacters(
+  keys: readonly string[],
+  { order, high, low }: RadixSorter,
+  from: number,
+  to: number,
+  offset: number,
+  width: 8 | 16,
+): number | undefined {
+  const perWord = 32 / width;
+  let longest = 0;
+  for (let i = from; i < to; i++) {
+    const key = keys[order[i]!]!;
+    const { length } = key;
+    let upper = 0;
+    let lower = 0;
+    let bits = 0;
+    for (let at = offset; at < offset + perWord; at++) {
+      const first = at < length ? key.charCodeAt(at) : 0;
+      const second = at + perWord < length ? key.charCodeAt(at + perWord) : 0;
+      upper = (upper << width) | first;
+      lower = (lower << width) | second;
+      bits |= first | second;
+    }
+    if (bits >> width !== 0) return undefined;
+    high[i] = upper;
+    low[i] = lower;
+    if (length > longest) longest = length;
+  }
+  return longest > offset ? 2 * perWord : 0;
+}
+
+/** A stable sort of `order` by unsigned 64-bit keys, most significant bits first. The keys move with it. */
+class RadixSorter {
+  readonly high: Int32Array;
+  readonly low: Int32Array;
+  /** A row of high, low and order for each key, so that scattering touches one cache line and not three. */
+  private readonly scattered: Int32Array;
+  private readonly ends = new Int32Array(256);
+
+  constructor(readonly order: Uint32Array) {
+    this.high = new Int32Array(order.length);
+    this.low = new Int32Array(order.length);
+    this.scattered = new Int32Array(order.length * 3);
+  }
+
+  sort(from: number, to: number): void {
+    if (to - from <= FEW) {
+      this.insert(from, to);
+      return;
+    }
+    const { high, low } = this;
+    let words = high;
+    let varying = varyingBits(high, from, to);
+    if (varying === 0) {
+      words = low;
+      varying = varyingBits(low, from, to);
+      if (varying === 0) return;
+    }
+    // The digit is the eight bits from the first that varies.
+    const shift = Math.max(0, 24 - Math.clz32(varying));
+    this.distribute(words, shift, from, to);
+    for (let start = from; start < to; ) {
+      const digit = words[start]! >> shift;
+      let end = start + 1;
+      while (end < to && words[end]! >> shift === digit) end++;
+      if (end - start > 1) this.sort(start, end);
+      start = end;
+    }
+  }
+
+  private distribute(words: Int32Array, shift: number, from: number, to: number): void {
+    const { high, low, order, scattered, ends } = this;
+    ends.fill(0);
+    for (let i = from; i < to; i++) ends[(words[i]! >> shift) & 255]!++;
+    for (let digit = 0, at = from; digit < 256; digit++) {
+      const count = ends[digit]!;
+      ends[digit] = at;
+      at += count;
+    }
+    for (let i = from; i < to; i++) {
+      const row = 3 * ends[(words[i]! >> shift) & 255]!++;
+      scattered[row] = high[i]!;
+      scattered[row + 1] = low[i]!;
+      scattered[row + 2] = order[i]!;
+    }
+    for (let i = from, row = 3 * from; i < to; i++, row += 3) {
+      high[i] = scattered[row]!;
+      low[i] = scattered[row + 1]!;
+      order[i] = scattered[row + 2]!;
+    }
+  }
+
+  private insert(from: number, to: number): void {
+    const { high, low, order } = this;
+    for (let i = from + 1; i < to; i++) {
+      const upper = high[i]!;
+      const lower = low[i]!;
+      const position = order[i]!;
+      let at = i;
+      for (; at > from; at--) {
+        const above = high[at - 1]!;
+        if (above === upper ? low[at - 1]! >>> 0 <= lower >>> 0 : above >>> 0 < upper >>> 0) break;
+        high[at] = above;
+        low[at] = low[at - 1]!;
+        order[at] = order[at - 1]!;
+      }
+      high[at] = upper;
+      low[at] = lower;
+      order[at] = position;
+    }
+  }
+}
+
+function varyingBits(words: Int32Array, from: number, to: number): number {
+  const first = words[from]!;
+  let varying = 0;
+  for (let i = from + 1; i < to; i++) varying |= words[i]! ^ first;
+  return varying;
+}
