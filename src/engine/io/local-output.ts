@@ -1,0 +1,135 @@
+// Output is staged in a hidden sibling of its folder, which is on the same device, so that one rename publishes it.
+import { spawn } from "node:child_process";
+import {
+  closeSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  renameSync,
+  rmdirSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
+import type { Socket } from "node:net";
+import { dirname, join } from "node:path";
+import { HeddleError, isHeddleError, messageOf, systemCode } from "../../common/errors/index.js";
+import type { FileWriter, OutputLocation, StagedOutput } from "./file-system.js";
+
+const unfinished = new Set<() => void>();
+
+function abortUnfinished(): void {
+  for (const abort of unfinished) abort();
+}
+
+function stagingFolder({ folder, id }: OutputLocation): string {
+  return join(dirname(folder), `.heddle-output-${id}`);
+}
+
+export function stageFolder(output: OutputLocation): StagedOutput {
+  const { folder } = output;
+  const staging = stagingFolder(output);
+  const firstCreated = writing(folder, () => {
+    refuseExisting(folder);
+    return mkdirSync(staging, { recursive: true }) ?? staging;
+  });
+  const stopGuard = removeIfKilled(staging);
+
+  const cleanUp = (): void => {
+    if (!unfinished.delete(cleanUp)) return;
+    if (unfinished.size === 0) process.off("exit", abortUnfinished);
+    // Tasks never create the staging folder, so once it has moved a late one can add nothing to it.
+    const doomed = `${staging}-removed`;
+    if (existsSync(staging)) renameSync(staging, doomed);
+    rmSync(doomed, { recursive: true, force: true, maxRetries: 3 });
+    removeEmptyParents(staging, firstCreated);
+    stopGuard();
+  };
+  if (unfinished.size === 0) process.on("exit", abortUnfinished);
+  unfinished.add(cleanUp);
+
+  const publish = (files: ReadonlyMap<string, string>): void => {
+    const complete = join(staging, "complete");
+    mkdirSync(complete);
+    for (const [name, staged] of files) renameSync(join(staging, staged), join(complete, name));
+    writeFileSync(join(complete, "_SUCCESS"), "");
+    refuseExisting(folder);
+    renameSync(complete, folder);
+  };
+  return {
+    commit(files: ReadonlyMap<string, string>): void {
+      try {
+        writing(folder, () => publish(files));
+      } finally {
+        cleanUp();
+      }
+    },
+    abort: cleanUp,
+  };
+}
+
+export function createStagedFile(output: OutputLocation, name: string, attempt: number): FileWriter {
+  const staged = `${name}.${attempt}`;
+  const path = join(stagingFolder(output), staged);
+  const descriptor = writing(output.folder, () => openSync(path, "w"));
+  let isOpen = true;
+  const close = (): void => {
+    if (!isOpen) return;
+    isOpen = false;
+    closeSync(descriptor);
+  };
+  return {
+    write: (bytes) => writing(output.folder, () => writeFileSync(descriptor, bytes)),
+    close(): string {
+      writing(output.folder, close);
+      return staged;
+    },
+    abort(): void {
+      close();
+      rmSync(path, { force: true });
+    },
+  };
+}
+
+/** A signal skips the exit event. The kernel still closes this process's pipes, which wakes a waiting shell. */
+function removeIfKilled(folder: string): () => void {
+  const guard = spawn("/bin/sh", ["-c", 'read _; rm -rf -- "$1" || rm -rf -- "$1"', "heddle-output-guard", folder], {
+    stdio: ["pipe", "ignore", "ignore"],
+    detached: true,
+  });
+  // Where there is no shell, the exit event is all there is.
+  guard.on("error", () => {});
+  guard.unref();
+  (guard.stdin as Socket | null)?.unref();
+  return () => guard.stdin?.destroy();
+}
+
+function removeEmptyParents(path: string, highest: string): void {
+  try {
+    for (let parent = dirname(path); parent.length >= highest.length; parent = dirname(parent)) rmdirSync(parent);
+  } catch {
+    // It holds committed output, or someone else's files.
+  }
+}
+
+function refuseExisting(folder: string): void {
+  if (!lstatSync(folder, { throwIfNoEntry: false })) return;
+  throw new HeddleError(
+    "OUTPUT_EXISTS",
+    `The output folder ${folder} already exists.`,
+    "Remove it or choose another path. Heddle never overwrites output.",
+  );
+}
+
+function writing<T>(folder: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    if (isHeddleError(error)) throw error;
+    const remedy =
+      systemCode(error) === "ENOENT"
+        ? "On a cluster, write to a file system that the driver and every node share."
+        : "Check the path, its permissions and the free space.";
+    throw new HeddleError("OUTPUT_FAILED", `Cannot write ${folder}: ${messageOf(error)}.`, remedy, { cause: error });
+  }
+}

@@ -1,0 +1,16 @@
+export interface InputMetrics {
+  inputBytes: number;
+}
+
+/** Where an RDD's records come from. `S` describes one partition, as plain data that is sent with its task. */
+export interface BatchSource<T, S> {
+  readonly name: string;
+  /** Runs on the driver. */
+  splits(): S[];
+  /**
+   * Runs in a task, and travels there as any function does, so it must not use `this`. A good batch is about 1,024
+   * records or a few hundred KiB. The consumer may stop early: close files in `finally`.
+   */
+  readonly read: (split: S, metrics: InputMetrics) => Iterable<T[]> | AsyncIterable<T[]>;
+  preferredHosts?(split: S): readonly string[];
+}
