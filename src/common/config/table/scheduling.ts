@@ -52,6 +52,11 @@ export const schedulingSettings = {
     "Attempts of one stage in a row that may fail to fetch their input before its jobs fail.",
     { min: 1 },
   ),
+  "heddle.scheduler.lossReasonTimeout": duration(
+    "10s",
+    "ms",
+    "How long the cluster manager has to say why an executor disconnected, before its tasks are blamed.",
+  ),
   "spark.locality.wait": duration(
     "3s",
     "ms",

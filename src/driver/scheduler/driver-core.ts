@@ -1,0 +1,212 @@
+import type { Config } from "../../common/config/config.js";
+import { Allocator } from "../allocation/allocator.js";
+import { ExecutorMonitor } from "../allocation/executor-monitor.js";
+import type { AllocationPolicy } from "../allocation/policy.js";
+import { validateScheduling } from "../allocation/settings.js";
+import { SparkPolicy } from "../allocation/spark-policy.js";
+import { staticPolicy } from "../allocation/static-policy.js";
+import { BlockRegistry } from "./blocks.js";
+import { type Books, DagScheduler } from "./dag-scheduler.js";
+import type { Progress } from "./events.js";
+import { type Executor, ExecutorPool, type Registration } from "./executors.js";
+import { MapOutputRegistry } from "./map-outputs.js";
+import { Outbox } from "./outbox.js";
+import { TaskOutcomes } from "./task-outcomes.js";
+import { TaskScheduler } from "./task-scheduler.js";
+import type { BlockLocation, DriverCommand, DriverInput, ExecutorLoss, MapOutput } from "./types.js";
+
+/** Every decision of a driver: inputs and the time go in, commands come out. */
+export class DriverCore {
+  readonly #books: Books;
+  readonly #monitor: ExecutorMonitor;
+  readonly #dag: DagScheduler;
+  readonly #outcomes: TaskOutcomes;
+  readonly #allocator: Allocator;
+  /** Executors that may not come back, with their host until its loss has been reported. */
+  readonly #departed = new Map<string, string | undefined>();
+  /** When to stop waiting to hear why each executor disconnected, soonest first. */
+  readonly #unexplained = new Map<Executor, number>();
+
+  constructor(config: Config, options: { policy?: AllocationPolicy } = {}) {
+    validateScheduling(config);
+    const out = new Outbox();
+    const blocks = new BlockRegistry();
+    const outputs = new MapOutputRegistry();
+    this.#monitor = new ExecutorMonitor(config, out, blocks, outputs);
+    const pool = new ExecutorPool(this.#monitor);
+    this.#books = { config, out, blocks, outputs, pool, tasks: new TaskScheduler(out, pool, outputs) };
+    this.#dag = new DagScheduler(this.#books, () => this.#monitor.reconsiderAll());
+    this.#outcomes = new TaskOutcomes(this.#books, this.#dag);
+    const policy =
+      options.policy ?? (config.get("spark.dynamicAllocation.enabled") ? new SparkPolicy(config) : staticPolicy);
+    this.#allocator = new Allocator(this.#books, this.#dag, this.#monitor, policy, (executor, reason) =>
+      this.#remove(executor, { reason, causedByApp: false }, true),
+    );
+  }
+
+  handle(input: DriverInput, now: number): DriverCommand[] {
+    const { out, tasks } = this.#books;
+    out.now = now;
+    this.#apply(input);
+    if (this.#unexplained.size > 0) this.#giveUpOnSilentExecutors();
+    this.#dag.resumeDueStages();
+    tasks.dispatch();
+    this.#allocator.update(input.type !== "tick");
+    return out.take();
+  }
+
+  /** When a `tick` is next needed. Undefined when nothing can change by time alone. */
+  nextDeadline(): number | undefined {
+    let deadline = Math.min(this.#books.tasks.deadline, this.#dag.deadline, this.#allocator.deadline);
+    if (this.#unexplained.size > 0) deadline = Math.min(deadline, this.#unexplained.values().next().value!);
+    return Number.isFinite(deadline) ? deadline : undefined;
+  }
+
+  /** By map partition. This is the core's own list, which later inputs change. */
+  mapOutputs(shuffleId: number): readonly (MapOutput | undefined)[] {
+    return this.#books.outputs.outputs(shuffleId);
+  }
+
+  blockLocations(rddId: number, partition: number): readonly BlockLocation[] {
+    return this.#books.blocks.locations(rddId, partition);
+  }
+
+  /** Every executor that has registered and has not been dropped. */
+  executorIds(): string[] {
+    return this.#books.pool.all().map((executor) => executor.id);
+  }
+
+  progress(): Progress {
+    const stages = [...this.#books.tasks.sets].map(({ stage, info, done }) => ({
+      stageId: stage.id,
+      name: stage.info.name,
+      submittedAt: info.submittedAt,
+      done,
+      running: stage.runningTasks.size,
+      total: info.numTasks,
+    }));
+    return { stages, ...this.#allocator.scale() };
+  }
+
+  #apply(input: DriverInput): void {
+    const { out, pool, blocks, outputs } = this.#books;
+    switch (input.type) {
+      case "taskEnded":
+        this.#outcomes.taskEnded(input.taskId, input.outcome, input.metrics);
+        break;
+      case "started":
+        this.#allocator.start();
+        break;
+      case "jobSubmitted":
+        this.#dag.submitJob(input);
+        break;
+      case "jobCancelled":
+        this.#dag.endJob(input.jobId, input.error);
+        break;
+      case "executorRegistered":
+        this.#register(input);
+        break;
+      case "executorDisconnected":
+        this.#disconnect(input.executorId);
+        break;
+      case "executorDraining":
+        this.#drain(input.executorId);
+        break;
+      case "executorLost":
+        this.#lose(input);
+        break;
+      case "blockUpdated": {
+        const executor = pool.get(input.executorId);
+        if (!executor || this.#unexplained.has(executor)) break;
+        blocks.update(input);
+        this.#monitor.reconsider(executor);
+        break;
+      }
+      case "rddUnpersisted":
+        blocks.dropRdd(input.rddId);
+        this.#monitor.reconsiderAll();
+        out.emit({ type: "rddUnpersisted", time: out.now, rddId: input.rddId });
+        break;
+      case "shuffleRemoved":
+        this.#outcomes.outputsLost(outputs.dropShuffle(input.shuffleId), true);
+        this.#monitor.reconsiderAll();
+        break;
+      case "managerCallFailed":
+        this.#allocator.retry(input.command);
+        break;
+      case "tick":
+        break;
+    }
+  }
+
+  #register(registration: Registration): void {
+    const { config, out, pool, tasks } = this.#books;
+    const { executorId, host, cores, memoryBytes } = registration;
+    if (this.#departed.has(executorId)) out.send({ type: "dropExecutor", executorId });
+    if (this.#departed.has(executorId) || pool.get(executorId)) return;
+    tasks.executorJoined(pool.add(registration, Math.floor(cores / config.get("spark.task.cpus")), out.now));
+    const requestedAt = this.#allocator.executorArrived();
+    const scale = this.#allocator.scale();
+    out.emit({ type: "executorAdded", time: out.now, executorId, host, cores, memoryBytes, requestedAt, scale });
+  }
+
+  #drain(executorId: string): void {
+    const executor = this.#books.pool.get(executorId);
+    if (!executor) return;
+    executor.draining = true;
+    this.#disable(executor);
+  }
+
+  #disconnect(executorId: string): void {
+    const { config, out, pool, blocks } = this.#books;
+    const executor = pool.get(executorId);
+    if (!executor || this.#unexplained.has(executor)) return;
+    this.#disable(executor);
+    blocks.dropExecutor(executorId);
+    this.#unexplained.set(executor, out.now + config.get("heddle.scheduler.lossReasonTimeout"));
+  }
+
+  #giveUpOnSilentExecutors(): void {
+    const { out } = this.#books;
+    for (const [executor, deadline] of this.#unexplained) {
+      if (deadline > out.now) return;
+      // Its process may live on. The manager replaces it only once it is gone.
+      out.send({ type: "releaseExecutors", executorIds: [executor.id] });
+      const reason = "Its connection closed, and the cluster manager did not say why.";
+      this.#remove(executor, { reason, causedByApp: true }, false);
+    }
+  }
+
+  #lose(loss: ExecutorLoss): void {
+    const { pool, outputs } = this.#books;
+    const executor = pool.get(loss.executorId);
+    if (executor) this.#remove(executor, loss, false);
+    const host = this.#departed.get(loss.executorId);
+    if (loss.hostLost && host !== undefined) this.#outcomes.outputsLost(outputs.dropHost(host), true);
+    this.#departed.set(loss.executorId, loss.hostLost ? undefined : host);
+  }
+
+  #disable(executor: Executor): void {
+    if (!executor.usable) return;
+    this.#books.pool.disable(executor);
+    this.#books.tasks.executorLeft(executor);
+  }
+
+  #remove(executor: Executor, loss: Pick<ExecutorLoss, "reason" | "causedByApp">, released: boolean): void {
+    const { out, pool, blocks, outputs } = this.#books;
+    const { id: executorId, host } = executor;
+    const { reason } = loss;
+    const causedByApp = loss.causedByApp && !executor.draining;
+    this.#disable(executor);
+    pool.remove(executor);
+    this.#unexplained.delete(executor);
+    this.#departed.set(executorId, host.name);
+    blocks.dropExecutor(executorId);
+    if (!executor.shuffleService) this.#outcomes.outputsLost(outputs.dropExecutor(executorId), !causedByApp);
+    for (const { taskId } of executor.slots)
+      if (taskId !== undefined) this.#outcomes.taskEnded(taskId, { kind: "executorLost", reason, causedByApp });
+    const scale = this.#allocator.scale();
+    out.emit({ type: "executorRemoved", time: out.now, executorId, host: host.name, reason, released, scale });
+    out.send({ type: "dropExecutor", executorId });
+  }
+}

@@ -1,0 +1,189 @@
+import { entryOf, Heap, HeapEntry } from "./collections.js";
+import type { DriverInput } from "./types.js";
+
+export type Registration = Extract<DriverInput, { type: "executorRegistered" }>;
+
+/** Somewhere that a task may prefer to run: a slot, an executor or a host. */
+export interface Place {
+  readonly host: Host;
+  /** Whether tasks can run here, now or once a slot is free. */
+  readonly usable: boolean;
+  /** The places around this one, nearest first. */
+  readonly surroundings: readonly Place[];
+  freeSlot(): Slot | undefined;
+}
+
+/** Spreads tasks: the emptiest executor goes first, and among equals the one that has waited longest for a task. */
+const emptierFirst = (a: Executor, b: Executor): boolean =>
+  a.runningTasks === b.runningTasks ? a.turn < b.turn : a.runningTasks < b.runningTasks;
+
+export class Host implements Place {
+  readonly name: string;
+  readonly host: Host = this;
+  readonly surroundings: readonly Place[] = [];
+  readonly withFreeSlots = new Heap(emptierFirst);
+  usableExecutors = 0;
+
+  constructor(name: string) {
+    this.name = name;
+  }
+
+  get usable(): boolean {
+    return this.usableExecutors > 0;
+  }
+
+  freeSlot(): Slot | undefined {
+    return this.withFreeSlots.first?.freeSlot();
+  }
+}
+
+export class Executor implements Place {
+  readonly id: string;
+  readonly host: Host;
+  readonly surroundings: readonly Place[];
+  readonly slots: readonly Slot[];
+  readonly shuffleService: boolean;
+  readonly registeredAt: number;
+  readonly poolEntry = new HeapEntry<Executor>(this);
+  readonly hostEntry = new HeapEntry<Executor>(this);
+  /** False once it is draining, disconnected or gone. */
+  usable = true;
+  /** The manager announced its end, so its tasks are not to blame for it. */
+  draining = false;
+  runningTasks = 0;
+  turn = 0;
+  /** Map output of tasks launched in or before this epoch is not trusted, because a fetch from here failed. */
+  failedEpoch = -1;
+
+  constructor(registration: Registration, host: Host, slots: number, now: number) {
+    this.id = registration.executorId;
+    this.host = host;
+    this.surroundings = [host];
+    this.slots = Array.from({ length: slots }, (_, index) => new Slot(this, index));
+    this.shuffleService = registration.shuffleService;
+    this.registeredAt = now;
+  }
+
+  freeSlot(): Slot | undefined {
+    return this.usable ? this.slots.find((slot) => slot.taskId === undefined) : undefined;
+  }
+}
+
+export class Slot implements Place {
+  readonly executor: Executor;
+  readonly index: number;
+  readonly host: Host;
+  readonly surroundings: readonly Place[];
+  taskId: number | undefined = undefined;
+
+  constructor(executor: Executor, index: number) {
+    this.executor = executor;
+    this.index = index;
+    this.host = executor.host;
+    this.surroundings = [executor, executor.host];
+  }
+
+  get usable(): boolean {
+    return this.executor.usable;
+  }
+
+  freeSlot(): Slot | undefined {
+    return this.usable && this.taskId === undefined ? this : undefined;
+  }
+}
+
+export interface IdlenessObserver {
+  becameIdle(executor: Executor): void;
+  /** It got a task, or it is leaving. */
+  stoppedIdling(executor: Executor): void;
+}
+
+/** The registered executors and their slots. */
+export class ExecutorPool {
+  readonly #executors = new Map<string, Executor>();
+  readonly #hosts = new Map<string, Host>();
+  readonly #withFreeSlots = new Heap(emptierFirst);
+  readonly #observer: IdlenessObserver;
+  #usableCount = 0;
+  #turns = 0;
+
+  constructor(observer: IdlenessObserver) {
+    this.#observer = observer;
+  }
+
+  /** Executors that are leaving do not count. */
+  get usableCount(): number {
+    return this.#usableCount;
+  }
+
+  get hasFreeSlot(): boolean {
+    return this.#withFreeSlots.first !== undefined;
+  }
+
+  get(executorId: string): Executor | undefined {
+    return this.#executors.get(executorId);
+  }
+
+  all(): Executor[] {
+    return [...this.#executors.values()];
+  }
+
+  host(name: string): Host {
+    return entryOf(this.#hosts, name, () => new Host(name));
+  }
+
+  freeSlot(): Slot | undefined {
+    return this.#withFreeSlots.first?.freeSlot();
+  }
+
+  add(registration: Registration, slots: number, now: number): Executor {
+    const executor = new Executor(registration, this.host(registration.host), slots, now);
+    this.#executors.set(executor.id, executor);
+    this.#usableCount++;
+    executor.host.usableExecutors++;
+    executor.turn = this.#turns++;
+    this.#reorder(executor);
+    this.#observer.becameIdle(executor);
+    return executor;
+  }
+
+  /** Gives the executor no more tasks. */
+  disable(executor: Executor): void {
+    if (!executor.usable) return;
+    executor.usable = false;
+    this.#usableCount--;
+    executor.host.usableExecutors--;
+    this.#reorder(executor);
+    this.#observer.stoppedIdling(executor);
+  }
+
+  remove(executor: Executor): void {
+    this.disable(executor);
+    this.#executors.delete(executor.id);
+  }
+
+  occupy(slot: Slot, taskId: number): void {
+    const { executor } = slot;
+    slot.taskId = taskId;
+    executor.turn = this.#turns++;
+    if (executor.runningTasks++ === 0) this.#observer.stoppedIdling(executor);
+    this.#reorder(executor);
+  }
+
+  vacate(slot: Slot): void {
+    const { executor } = slot;
+    slot.taskId = undefined;
+    if (--executor.runningTasks === 0 && executor.usable) this.#observer.becameIdle(executor);
+    this.#reorder(executor);
+  }
+
+  #reorder(executor: Executor): void {
+    if (executor.usable && executor.runningTasks < executor.slots.length) {
+      this.#withFreeSlots.place(executor.poolEntry);
+      executor.host.withFreeSlots.place(executor.hostEntry);
+    } else {
+      this.#withFreeSlots.remove(executor.poolEntry);
+      executor.host.withFreeSlots.remove(executor.hostEntry);
+    }
+  }
+}

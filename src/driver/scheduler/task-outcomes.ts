@@ -1,0 +1,113 @@
+import type { Books, DagScheduler } from "./dag-scheduler.js";
+import type { TaskEndReason, TaskInfo } from "./events.js";
+import { stageGaveUp, type TaskFailure, taskGaveUp } from "./failures.js";
+import type { LostOutputs } from "./map-outputs.js";
+import type { RunningTask } from "./task-set.js";
+import type { TaskMetrics } from "./types.js";
+
+type FetchFailure = Extract<TaskEndReason, { kind: "fetchFailed" }>;
+export type Ending = Exclude<TaskEndReason, { kind: "resubmitted" }>;
+
+/** Decides what the end of a task means: a result, another try, another attempt of its stage, or a failed job. */
+export class TaskOutcomes {
+  readonly #books: Books;
+  readonly #dag: DagScheduler;
+
+  constructor(books: Books, dag: DagScheduler) {
+    this.#books = books;
+    this.#dag = dag;
+  }
+
+  taskEnded(taskId: number, ending: Ending, metrics?: TaskMetrics): void {
+    const task = this.#books.tasks.end(taskId);
+    if (!task) return;
+    if (task.killed || !task.set.stage.isMissing(task.info.partition)) this.#report(task.info, ending, false, metrics);
+    else if (ending.kind === "success") this.#succeeded(task, ending, metrics);
+    else if (ending.kind === "fetchFailed") this.#fetchFailed(task, ending, metrics);
+    else if (ending.kind === "killed" || (ending.kind === "executorLost" && !ending.causedByApp))
+      this.#report(task.info, ending, this.#retry(task), metrics);
+    else this.#failed(task, ending, metrics);
+  }
+
+  /** Running map stages redo what they lost. A finished one is run again only when its output is asked for. */
+  outputsLost(losses: readonly LostOutputs[], blameless: boolean): void {
+    for (const { shuffleId, partitions } of losses) {
+      const stage = this.#dag.graph.writerOf(shuffleId);
+      if (stage && blameless) stage.blamelessLossEpoch = this.#books.outputs.epoch;
+      const set = stage?.current;
+      if (!set) continue;
+      for (const partition of partitions) {
+        const reopened = set.reopen(partition);
+        if (!reopened) continue;
+        this.#books.tasks.enqueue(set, reopened.index);
+        this.#report(reopened.winner, { kind: "resubmitted" }, true);
+      }
+    }
+  }
+
+  #succeeded(task: RunningTask, ending: Ending, metrics?: TaskMetrics): void {
+    const { out, tasks } = this.#books;
+    const { stage } = task.set;
+    this.#report(task.info, ending, false, metrics);
+    if (task.info.isMapTask && task.launch.epoch <= task.slot.executor.failedEpoch) {
+      this.#report(task.info, { kind: "resubmitted" }, this.#retry(task));
+      return;
+    }
+    stage.accept(task);
+    stage.taskFailures.delete(task.info.partition);
+    out.send({ type: "acceptTask", task: task.launch });
+    const index = stage.current?.complete(task, out.now);
+    if (index !== undefined) tasks.dequeue(stage.current!, index);
+    this.#dag.advance(stage);
+  }
+
+  #failed(task: RunningTask, failure: TaskFailure, metrics?: TaskMetrics): void {
+    const { stage } = task.set;
+    const failures = (stage.taskFailures.get(task.info.partition) ?? 0) + 1;
+    stage.taskFailures.set(task.info.partition, failures);
+    const fatal = failure.kind === "failed" && failure.fatal;
+    const givesUp = fatal || failures >= this.#books.config.get("spark.task.maxFailures");
+    this.#report(task.info, failure, !givesUp && this.#retry(task), metrics);
+    if (givesUp) this.#dag.abort(stage, taskGaveUp(stage.info, task.info, failure, failures));
+  }
+
+  #fetchFailed(task: RunningTask, failure: FetchFailure, metrics?: TaskMetrics): void {
+    const { set } = task;
+    const { stage } = set;
+    this.#report(task.info, failure, false, metrics);
+    if (set.info.attempt < stage.attempts - 1) return;
+    stage.provenInputs.add(failure.shuffleId);
+    this.#distrustSource(failure);
+    if (set.isZombie) return;
+    const excused = (this.#dag.graph.writerOf(failure.shuffleId)?.blamelessLossEpoch ?? -1) > set.epoch;
+    if (!excused && ++stage.failedAttempts >= this.#books.config.get("spark.stage.maxConsecutiveAttempts"))
+      this.#dag.abort(stage, stageGaveUp(stage.info, stage.failedAttempts, failure.message));
+    else this.#dag.retryLater(stage, failure.message);
+  }
+
+  /** Forgets everything that the source wrote, unless the output in question has been dropped or replaced already. */
+  #distrustSource({ shuffleId, mapIndex, mapTaskId }: FetchFailure): void {
+    const { config, outputs, pool } = this.#books;
+    const output = outputs.outputs(shuffleId)[mapIndex];
+    if (output?.taskId !== mapTaskId) return;
+    const source = pool.get(output.executorId);
+    if (source) source.failedEpoch = outputs.epoch;
+    // Output outlives its executor only in a shuffle service.
+    const wholeHost = (source?.shuffleService ?? true) && config.get("spark.files.fetchFailure.unRegisterOutputOnHost");
+    const losses = wholeHost
+      ? outputs.dropHost(outputs.hostOf(output.executorId)!)
+      : outputs.dropExecutor(output.executorId);
+    this.outputsLost(losses, source?.draining ?? false);
+  }
+
+  /** A zombie's task is not tried again, because the next attempt of its stage has the partition. */
+  #retry({ set, info }: RunningTask): boolean {
+    if (!set.isZombie) this.#books.tasks.enqueue(set, info.index);
+    return !set.isZombie;
+  }
+
+  #report(task: TaskInfo, reason: TaskEndReason, willRetry: boolean, metrics?: TaskMetrics): void {
+    const { out } = this.#books;
+    out.emit({ type: "taskEnded", time: out.now, task, reason, metrics, willRetry });
+  }
+}

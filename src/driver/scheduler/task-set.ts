@@ -1,0 +1,83 @@
+import type { StageAttemptInfo, TaskInfo } from "./events.js";
+import type { Place, Slot } from "./executors.js";
+import { type LocalityWaits, PendingTasks } from "./pending-tasks.js";
+import type { Stage } from "./stage.js";
+import type { TaskLaunch } from "./types.js";
+
+export interface RunningTask {
+  readonly launch: TaskLaunch;
+  readonly info: TaskInfo;
+  readonly set: TaskSet;
+  readonly slot: Slot;
+  /** The scheduler has asked for its end. It keeps its slot until that is reported. */
+  killed: boolean;
+}
+
+/** One attempt of a stage: a task for each partition that was missing when it began. */
+export class TaskSet {
+  readonly stage: Stage;
+  readonly info: StageAttemptInfo;
+  /** First in, first out: the oldest job that had the stage when the attempt began. */
+  readonly priority: number;
+  readonly epoch: number;
+  readonly partitions: readonly number[];
+  readonly preferences: readonly (readonly Place[])[] | undefined;
+  readonly pending: PendingTasks;
+  /** Launches so far, by index. */
+  readonly launches: Uint32Array;
+  /** How long each successful task took, in the order that they ended. */
+  readonly durations: number[] = [];
+  /** For a map stage, the task that completed each index. */
+  readonly #winners: (TaskInfo | undefined)[];
+  #indexByPartition: Map<number, number> | undefined;
+  #done = 0;
+
+  constructor(
+    stage: Stage,
+    partitions: readonly number[],
+    preferences: readonly (readonly Place[])[] | undefined,
+    { waits, epoch, now }: { waits: LocalityWaits; epoch: number; now: number },
+  ) {
+    this.stage = stage;
+    this.info = { stage: stage.info, attempt: stage.attempts, numTasks: partitions.length, submittedAt: now };
+    this.priority = stage.oldestJobId;
+    this.epoch = epoch;
+    this.partitions = partitions;
+    this.preferences = preferences;
+    this.pending = new PendingTasks(partitions.length, preferences, waits);
+    this.launches = new Uint32Array(partitions.length);
+    this.#winners = new Array(stage.info.shuffleId === undefined ? 0 : partitions.length);
+  }
+
+  get done(): number {
+    return this.#done;
+  }
+
+  get isZombie(): boolean {
+    return this.stage.current !== this;
+  }
+
+  /** Takes note of an accepted task, which may be a zombie's. Returns its index here, if it has one. */
+  complete(task: RunningTask, now: number): number | undefined {
+    const index = task.set === this ? task.info.index : this.#indexOf(task.info.partition);
+    if (index === undefined) return undefined;
+    this.#done++;
+    this.durations.push(now - task.info.launchedAt);
+    if (task.info.isMapTask) this.#winners[index] = task.info;
+    return index;
+  }
+
+  /** Undoes `complete` for a map partition whose output was lost, if it is one of this attempt's. */
+  reopen(partition: number): { index: number; winner: TaskInfo } | undefined {
+    const index = this.#indexOf(partition);
+    if (index === undefined) return undefined;
+    this.#done--;
+    return { index, winner: this.#winners[index]! };
+  }
+
+  #indexOf(partition: number): number | undefined {
+    if (this.partitions[partition] === partition) return partition;
+    this.#indexByPartition ??= new Map(this.partitions.map((each, index) => [each, index]));
+    return this.#indexByPartition.get(partition);
+  }
+}
