@@ -1,4 +1,16 @@
-import { bool, decimal, duration, integer, text } from "../setting.js";
+import { bool, decimal, duration, integer, type Setting } from "../setting.js";
+
+/** A regular expression, which may start with Java's `(?i)` as Spark's do. */
+function pattern(fallback: string, doc: string): Setting<RegExp> {
+  const parse = (text: string): RegExp => {
+    try {
+      return text.startsWith("(?i)") ? new RegExp(text.slice(4), "i") : new RegExp(text);
+    } catch {
+      throw new Error("a JavaScript regular expression, with (?i) in front to ignore case");
+    }
+  };
+  return { parse, fallback, doc };
+}
 
 export const schedulingSettings = {
   "spark.dynamicAllocation.enabled": bool(false, "Add executors while tasks wait, and release idle ones."),
@@ -76,7 +88,7 @@ export const schedulingSettings = {
     false,
     "When a fetch from a shuffle service fails, compute all of that host's map output again, not just one executor's.",
   ),
-  "spark.redaction.regex": text(
+  "spark.redaction.regex": pattern(
     "(?i)secret|password|token|access[.]?key",
     "Settings whose key or value matches are hidden in event logs.",
   ),
