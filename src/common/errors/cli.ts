@@ -1,1 +1,13 @@
-export const cliCodes = {} as const;
+export const cliCodes = {
+  USAGE: "A command, flag or argument is unknown, missing or not supported.",
+  MISSING_FILE: "A file that was named does not exist.",
+  BAD_CONFIG_FILE: "A properties file, yarn-site.xml or a file in `HEDDLE_HOME` cannot be read.",
+  UNKNOWN_MASTER: "The master is not one that Heddle knows.",
+  UNSUPPORTED_DEPLOYMENT: "The master cannot run the application in the way that was asked for.",
+  NO_CLUSTER: "The command needs a running cluster, and none was found.",
+  CLUSTER_RUNNING: "A cluster is already running from this `HEDDLE_HOME`.",
+  NO_TOKEN: "The cluster's token is neither in `HEDDLE_TOKEN` nor in `HEDDLE_HOME`.",
+  APPLICATION_KILLED: "The application was killed while it ran.",
+  APPLICATION_FAILED: "The application's driver or its ApplicationMaster failed.",
+  EXECUTORS_KEEP_FAILING: "Executors failed too often, or died at every start.",
+} as const;

@@ -1,1 +1,31 @@
-export const yarnSettings = {} as const;
+import { bool, duration, integer, list, size, text } from "../setting.js";
+
+export const yarnSettings = {
+  "spark.yarn.resourcemanager.url": text(
+    undefined,
+    "The ResourceManager, as `http://host:port`. Default: yarn-site.xml, a started cluster, or an embedded one.",
+  ),
+  "spark.yarn.queue": text("default", "The queue that the application is submitted to."),
+  "spark.yarn.tags": list("Tags to show with the application."),
+  "spark.yarn.submit.waitAppCompletion": bool(
+    true,
+    "In cluster mode, follow the driver's output until it ends. If false, print the application's id and leave.",
+  ),
+  "spark.yarn.am.memory": size("512m", "m", "Heap of a client-mode ApplicationMaster.", { min: 64 }),
+  "spark.yarn.am.memoryOverhead": size(
+    undefined,
+    "m",
+    "Memory beyond the heap for a client-mode ApplicationMaster. Default: a tenth, at least 384m.",
+  ),
+  "spark.yarn.am.cores": integer(1, "Cores of a client-mode ApplicationMaster.", { min: 1 }),
+  "spark.executor.maxNumFailures": integer(
+    undefined,
+    "The application fails once this many executors have. Default: twice the most executors allowed, at least 3.",
+    { min: 1 },
+  ),
+  "spark.executor.failuresValidityInterval": duration(
+    "infinity",
+    "ms",
+    "Executor failures older than this no longer count.",
+  ),
+} as const;

@@ -1,0 +1,26 @@
+import type { LaunchSpec, Outcome, Resource } from "../common/wire/records.js";
+import type { Ask, ContainerExit, Grant } from "./core/types.js";
+
+export interface Demand {
+  readonly resource: Resource;
+  readonly asks: readonly Ask[];
+  readonly excludedHosts: readonly string[];
+}
+
+export interface ContainerNews {
+  readonly grants: readonly Grant[];
+  readonly exits: readonly ContainerExit[];
+}
+
+/** All that an ApplicationMaster needs from a ResourceManager and its nodes, whichever protocol they speak. */
+export interface ContainerService {
+  readonly applicationId: string;
+  readonly attemptId: string;
+  register(): Promise<void>;
+  /** Replaces the demand, if one is given, and gives containers back. One call at a time. */
+  allocate(demand: Demand | undefined, release: readonly string[]): Promise<ContainerNews>;
+  /** Resolves to true when `allocate` may have news, and to false after a quiet while. It is also the heartbeat. */
+  awaitNews(): Promise<boolean>;
+  launch(containerId: string, spec: LaunchSpec): Promise<void>;
+  finish(outcome: Outcome): Promise<void>;
+}

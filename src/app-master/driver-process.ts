@@ -1,0 +1,33 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import type { Socket } from "node:net";
+import { constants } from "node:os";
+import { entryPath } from "../common/runtime.js";
+
+/** In a driver's own process, the socket to its parent. The driver ends when it closes. */
+export const PARENT_FD = 3;
+
+export interface DriverProcess {
+  readonly child: ChildProcess;
+  readonly socket: Socket;
+  /** A signal reads as 128 + its number, as in a shell. */
+  readonly exited: Promise<{ readonly exitCode: number; readonly signal: NodeJS.Signals | null }>;
+}
+
+/** Runs a driver in a process of its own, which is the only way to choose its heap. It shares our stdio. */
+export function spawnDriver(planFile: string, heapMb: number, env: NodeJS.ProcessEnv): DriverProcess {
+  const child = spawn(process.execPath, [`--max-old-space-size=${heapMb}`, entryPath("driver"), planFile], {
+    env,
+    stdio: ["inherit", "inherit", "inherit", "pipe"],
+  });
+  const exited: DriverProcess["exited"] = new Promise((resolve, reject) => {
+    child.once("error", reject);
+    child.once("exit", (code, signal) => resolve({ exitCode: code ?? 128 + constants.signals[signal!], signal }));
+  });
+  return { child, socket: child.stdio[PARENT_FD] as Socket, exited };
+}
+
+/** V8 aborts a process whose heap is full. */
+export function describeDriverExit({ exitCode, signal }: Awaited<DriverProcess["exited"]>): string {
+  if (signal === "SIGABRT") return "The driver aborted, most likely out of memory: raise --driver-memory.";
+  return signal ? `The driver was killed by ${signal}.` : `The driver exited with code ${exitCode}.`;
+}

@@ -1,0 +1,65 @@
+import { connect, type Socket } from "node:net";
+import { ContainerEnv } from "../common/wire/container-launch.js";
+import type { Outcome } from "../common/wire/records.js";
+import { describeDriverExit, spawnDriver } from "./driver-process.js";
+import { MASTER_PLAN_ENV, type MasterPlan } from "./protocol.js";
+
+const CONNECT_TIMEOUT_MS = 10_000;
+const KEEP_ALIVE_MS = 30_000;
+/** How long the driver of a failed application has to print why. */
+const DISMISSAL_MS = 5_000;
+
+/** The driver as its ApplicationMaster sees it, in either deploy mode. */
+export interface Driver {
+  readonly socket: Socket;
+  /** How the application went, given the driver's last word, or undefined if it hung up without one. */
+  outcome(lastWord: Outcome | undefined): Promise<Outcome>;
+  /** The application has failed, and the driver has been told. Resolves once it need not be waited for. */
+  dismiss(): Promise<void>;
+}
+
+export function attachDriver(plan: MasterPlan["driver"]): Driver {
+  return plan.mode === "client" ? remoteDriver(plan) : hostedDriver(plan);
+}
+
+function remoteDriver({ host, port, secret }: { host: string; port: number; secret: string }): Driver {
+  const socket = connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS });
+  const unreachable = (why: string): string =>
+    `The ApplicationMaster cannot reach the driver at ${host}:${port} (${why}). ` +
+    "If the driver still runs, set spark.driver.host to an address that the nodes can reach.";
+  let diagnostics = unreachable("timed out");
+  const timer = setTimeout(() => socket.destroy(), CONNECT_TIMEOUT_MS);
+  const refused = (error: Error): void => {
+    diagnostics = unreachable(error.message);
+  };
+  socket.once("error", refused).once("connect", () => {
+    clearTimeout(timer);
+    socket.off("error", refused);
+    diagnostics = "The driver went away without reporting how it ended: it crashed or was killed.";
+  });
+  socket.write(secret);
+  return {
+    socket,
+    outcome: async (lastWord) => lastWord ?? { finalStatus: "FAILED", diagnostics },
+    dismiss: async () => {},
+  };
+}
+
+/** A child process, so that however busy the driver is, the ApplicationMaster's heartbeat goes on. */
+function hostedDriver({ planFile, heapMb }: { planFile: string; heapMb: number }): Driver {
+  const { [MASTER_PLAN_ENV]: _plan, [ContainerEnv.attemptToken]: _token, ...env } = process.env;
+  const { child, socket, exited } = spawnDriver(planFile, heapMb, env);
+  return {
+    socket,
+    async outcome(lastWord) {
+      const exit = await exited;
+      if (exit.exitCode === 0) return { finalStatus: "SUCCEEDED" };
+      return { finalStatus: "FAILED", diagnostics: lastWord?.diagnostics ?? describeDriverExit(exit) };
+    },
+    async dismiss() {
+      const timer = setTimeout(() => child.kill("SIGKILL"), DISMISSAL_MS);
+      await exited;
+      clearTimeout(timer);
+    },
+  };
+}

@@ -1,0 +1,93 @@
+import { fromReport, messageOf } from "../common/errors/index.js";
+import { ExecutorEnv } from "../common/executor-launch.js";
+import { NODE_BINARY } from "../common/wire/container-launch.js";
+import type { LaunchSpec, LocalResource } from "../common/wire/records.js";
+import type { ContainerService, Demand } from "./container-service.js";
+import { Allocator } from "./core/allocator.js";
+import type { AllocatorCommand, AllocatorEvent, ExecutorExit } from "./core/types.js";
+import type { ExecutorSpec } from "./protocol.js";
+
+export interface FleetOptions {
+  readonly service: ContainerService;
+  readonly spec: ExecutorSpec;
+  readonly runtime: LocalResource;
+  log(message: string): void;
+  onExecutorLost(exit: ExecutorExit): void;
+  onFailure(error: unknown): void;
+}
+
+/** The shell around the allocator: it carries out its commands and brings back the cluster's answers. */
+export class ExecutorFleet {
+  readonly #options: FleetOptions;
+  readonly #allocator: Allocator;
+  #demand: Demand | undefined;
+  #releases: string[] = [];
+  #lastExchange = Promise.resolve();
+  #exchangeIsQueued = false;
+
+  constructor(options: FleetOptions) {
+    const { slotsPerExecutor, maxFailures = Infinity, failureValidityMs = Infinity } = options.spec;
+    this.#options = options;
+    this.#allocator = new Allocator({ slotsPerExecutor, maxFailures, failureValidityMs });
+  }
+
+  handle(event: AllocatorEvent): void {
+    for (const command of this.#allocator.handle(event, performance.now())) this.#execute(command);
+  }
+
+  /** Trades what has piled up for the ResourceManager's news, as soon as the exchange in flight is over. */
+  exchange(): Promise<void> {
+    if (!this.#exchangeIsQueued) {
+      this.#exchangeIsQueued = true;
+      this.#lastExchange = this.#lastExchange.then(() => this.#exchangeNow()).catch(this.#options.onFailure);
+    }
+    return this.#lastExchange;
+  }
+
+  async #exchangeNow(): Promise<void> {
+    const [demand, releases] = [this.#demand, this.#releases];
+    [this.#demand, this.#releases, this.#exchangeIsQueued] = [undefined, [], false];
+    const { grants, exits } = await this.#options.service.allocate(demand, releases);
+    this.handle({ type: "granted", grants });
+    this.handle({ type: "completed", exits });
+  }
+
+  #execute(command: AllocatorCommand): void {
+    const { service, spec, log } = this.#options;
+    switch (command.type) {
+      case "ask":
+        this.#demand = { resource: spec.resource, asks: command.asks, excludedHosts: command.excludedHosts };
+        void this.exchange();
+        break;
+      case "releaseContainer":
+        this.#releases.push(command.containerId);
+        void this.exchange();
+        break;
+      case "launch": {
+        const { containerId, executorId, host } = command;
+        log(`Launching executor ${executorId} in ${containerId} on ${host}.`);
+        service
+          .launch(containerId, this.#launchSpec(executorId))
+          .catch((error) => this.handle({ type: "launchFailed", containerId, reason: messageOf(error) }));
+        break;
+      }
+      case "executorLost":
+        log(`Executor ${command.exit.executorId} ended. ${command.exit.reason}`);
+        this.#options.onExecutorLost(command.exit);
+        break;
+      case "fail":
+        this.#options.onFailure(fromReport(command.error));
+        break;
+    }
+  }
+
+  #launchSpec(executorId: string): LaunchSpec {
+    const { spec, runtime } = this.#options;
+    return {
+      command: [NODE_BINARY, `${runtime.name}/executor.js`],
+      environment: { ...spec.environment, [ExecutorEnv.executorId]: executorId },
+      resources: [runtime],
+      shuffleService: spec.usesShuffleService ? { secret: spec.environment[ExecutorEnv.secret]! } : undefined,
+    };
+  }
+}

@@ -1,0 +1,82 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { invariant, isHeddleError } from "../common/errors/index.js";
+import { ContainerEnv } from "../common/wire/container-launch.js";
+import { applicationOf, attemptNumberOf, attemptOf } from "../common/wire/ids.js";
+import { MasterClient } from "../common/wire/master-client.js";
+import { startContainer } from "../common/wire/node-manager-client.js";
+import type { Ask, GrantedContainer, LaunchSpec, Outcome } from "../common/wire/records.js";
+import type { ContainerNews, ContainerService, Demand } from "./container-service.js";
+import { sum } from "./core/placement.js";
+
+/** As in Spark, the fifth failure in a row ends the attempt. */
+const RETRY_DELAYS_MS = [200, 400, 800, 1600];
+
+/** Heddle's own ResourceManager and NodeManagers, found through the environment of the master's container. */
+export class HeddleContainerService implements ContainerService {
+  readonly applicationId: string;
+  readonly attemptId: string;
+  readonly #client: MasterClient;
+  readonly #unlaunched = new Map<string, GrantedContainer>();
+  #responseId = 0;
+
+  constructor(environment: NodeJS.ProcessEnv) {
+    const { containerId: idName, resourceManagerUrl: urlName, attemptToken: tokenName } = ContainerEnv;
+    const { [idName]: containerId, [urlName]: url, [tokenName]: token } = environment;
+    invariant(containerId && url && token, "an ApplicationMaster runs in a container");
+    this.applicationId = applicationOf(containerId);
+    this.attemptId = String(attemptNumberOf(containerId));
+    this.#client = new MasterClient({ url, token }, attemptOf(containerId));
+  }
+
+  async register(): Promise<void> {
+    await persistently(() => this.#client.register());
+  }
+
+  async allocate(demand: Demand | undefined, release: readonly string[]): Promise<ContainerNews> {
+    for (const containerId of release) this.#unlaunched.delete(containerId);
+    const request = {
+      responseId: this.#responseId,
+      asks: demand ? [toAsk(demand)] : [],
+      release: [...release],
+      blacklist: demand && [...demand.excludedHosts],
+    };
+    const { responseId, allocated, completed } = await persistently(() => this.#client.allocate(request));
+    this.#responseId = responseId;
+    for (const container of allocated) this.#unlaunched.set(container.containerId, container);
+    return { grants: allocated, exits: completed };
+  }
+
+  awaitNews(): Promise<boolean> {
+    return persistently(() => this.#client.awaitNews());
+  }
+
+  async launch(containerId: string, spec: LaunchSpec): Promise<void> {
+    const container = this.#unlaunched.get(containerId);
+    invariant(container, "a container is launched once, after its grant");
+    this.#unlaunched.delete(containerId);
+    await startContainer(container, spec);
+  }
+
+  finish(outcome: Outcome): Promise<void> {
+    return persistently(() => this.#client.finish(outcome));
+  }
+}
+
+function toAsk({ resource, asks }: Demand): Ask {
+  const byHost = new Map<string, number>();
+  for (const { hosts, count } of asks) for (const host of hosts) byHost.set(host, (byHost.get(host) ?? 0) + count);
+  const hosts = [...byHost].map(([host, count]) => ({ host, count }));
+  return { priority: 1, requestId: 0, resource, count: sum(asks.map(({ count }) => count)), hosts };
+}
+
+async function persistently<T>(call: () => Promise<T>): Promise<T> {
+  for (const delayMs of RETRY_DELAYS_MS) {
+    try {
+      return await call();
+    } catch (error) {
+      if (!isHeddleError(error, "UNREACHABLE")) throw error;
+      await sleep(delayMs);
+    }
+  }
+  return call();
+}

@@ -1,0 +1,60 @@
+/** What the submitter, the ApplicationMaster and the driver say to each other. */
+import * as z from "zod/mini";
+import { Count, LocalResource, Outcome, Resource } from "../common/wire/records.js";
+
+/** The variable that holds an ApplicationMaster's MasterPlan, as JSON. */
+export const MASTER_PLAN_ENV = "HEDDLE_MASTER_PLAN";
+
+export const MasterPlan = z.object({
+  /** Heddle itself, for the executors' containers. */
+  runtime: LocalResource,
+  driver: z.discriminatedUnion("mode", [
+    z.object({ mode: z.literal("client"), host: z.string(), port: Count, secret: z.string() }),
+    z.object({ mode: z.literal("cluster"), planFile: z.string(), heapMb: Count }),
+  ]),
+});
+export type MasterPlan = z.infer<typeof MasterPlan>;
+
+/** It comes from the driver and not from the submitter, because the program's own settings count too. */
+export const ExecutorSpec = z.object({
+  resource: Resource,
+  environment: z.record(z.string(), z.string()),
+  usesShuffleService: z.boolean(),
+  slotsPerExecutor: Count,
+  /** JSON has no infinity, so no limit is left out. */
+  maxFailures: z.optional(Count),
+  failureValidityMs: z.optional(Count),
+});
+export type ExecutorSpec = z.infer<typeof ExecutorSpec>;
+
+const Target = z.object({
+  total: Count,
+  localityAwareTasks: Count,
+  tasksByHost: z.record(z.string(), Count),
+  excludedHosts: z.readonly(z.array(z.string())),
+});
+
+export const ToMaster = z.discriminatedUnion("type", [
+  /** The first message. It is answered with "ready". */
+  z.object({ type: z.literal("configure"), executors: ExecutorSpec }),
+  z.object({ type: z.literal("target"), target: Target }),
+  z.object({ type: z.literal("release"), executorIds: z.readonly(z.array(z.string())) }),
+  z.object({ type: z.literal("releaseAll") }),
+  z.object({ type: z.literal("finish"), outcome: Outcome }),
+]);
+export type ToMaster = z.infer<typeof ToMaster>;
+
+const ExecutorExit = z.object({ executorId: z.string(), reason: z.string(), causedByApp: z.boolean() });
+const Failure = z.object({
+  name: z.string(),
+  message: z.string(),
+  code: z.optional(z.string()),
+  remedy: z.optional(z.string()),
+});
+
+export const ToDriver = z.discriminatedUnion("type", [
+  z.object({ type: z.literal("ready"), applicationId: z.string(), attemptId: z.string() }),
+  z.object({ type: z.literal("executorLost"), exit: ExecutorExit }),
+  z.object({ type: z.literal("failed"), error: Failure }),
+]);
+export type ToDriver = z.infer<typeof ToDriver>;

@@ -1,0 +1,60 @@
+import { HeddleError } from "../../../common/errors/index.js";
+import { ResourceManagerClient } from "../../../common/wire/resource-manager-client.js";
+import { isRunning, readClusterRecord } from "../../cluster/cluster-record.js";
+import { startCluster, stopCluster } from "../../cluster/started-cluster.js";
+import { readOrCreateToken } from "../../cluster/token.js";
+import { COUNT, daemonFlags, daemonProperties, MEGABYTES, numberFrom } from "../daemon-flags.js";
+import { actionFrom, commandParser, jsonFlag, refuseExtraWords, valueFlag } from "../parser.js";
+import { printJson } from "../print.js";
+import { printNodes } from "./node.js";
+
+const DEFAULT_NODES = 2;
+/** Each node is a process. */
+const MAX_NODES = 64;
+
+export async function run(args: readonly string[]): Promise<void> {
+  const flags = commandParser("cluster", args)
+    .usage("Usage: heddle cluster start [flags] | status | stop")
+    .options({
+      nodes: valueFlag(`NodeManagers to start (default ${DEFAULT_NODES})`),
+      "node-cores": valueFlag("Cores that each node offers (default 8)"),
+      "node-memory": valueFlag("Memory that each node offers (default 8g)"),
+      port: valueFlag("The ResourceManager's port (default: a free one)"),
+      ...daemonFlags,
+      json: jsonFlag,
+    })
+    .parseSync();
+  const action = actionFrom("cluster", flags._[0], ["start", "status", "stop"]);
+  refuseExtraWords("cluster", flags._.slice(1));
+
+  if (action === "stop") {
+    const stopped = await stopCluster();
+    if (flags.json) return printJson({ stopped });
+    return console.log(stopped ? "Stopped the cluster." : "No cluster was running.");
+  }
+  if (action === "start") {
+    const nodes = numberFrom("nodes", flags.nodes, COUNT) ?? DEFAULT_NODES;
+    if (nodes > MAX_NODES)
+      throw new HeddleError("USAGE", `--nodes cannot be above ${MAX_NODES}.`, "Start fewer and larger nodes.");
+    const settings = daemonProperties(flags, {
+      "heddle.resourcemanager.port": flags.port,
+      "yarn.nodemanager.resource.cpu-vcores": numberFrom("node-cores", flags["node-cores"], COUNT),
+      "yarn.nodemanager.resource.memory-mb": numberFrom("node-memory", flags["node-memory"], MEGABYTES),
+    });
+    await startCluster(nodes, settings);
+  }
+  await printStatus(flags.json);
+}
+
+async function printStatus(json = false): Promise<void> {
+  const record = readClusterRecord();
+  if (!record || !isRunning(record.resourceManager)) {
+    if (json) printJson({ running: false });
+    throw new HeddleError("NO_CLUSTER", "No cluster is running.", "Start one with `heddle cluster start`.");
+  }
+  const { url, resourceManager } = record;
+  const nodes = await new ResourceManagerClient({ url, token: readOrCreateToken() }).listNodes();
+  if (json) return printJson({ running: true, url, pid: resourceManager.pid, nodes });
+  console.log(`ResourceManager  ${url}  (process ${resourceManager.pid})\n`);
+  printNodes(nodes);
+}

@@ -1,0 +1,61 @@
+import { text } from "node:stream/consumers";
+import { warn } from "../../../common/console.js";
+import { HeddleError, messageOf } from "../../../common/errors/index.js";
+import { type ContainerLog, logsAtHome, logsOnNodes } from "../container-logs.js";
+import { commandParser, refuseExtraWords, valueFlag } from "../parser.js";
+import { copyTo, printJson } from "../print.js";
+import { applicationIdFrom, findEndpoint, queryFlags } from "../resource-manager-flags.js";
+
+export async function run(args: readonly string[]): Promise<void> {
+  const flags = commandParser("logs", args)
+    .usage("Usage: heddle logs APP_ID")
+    .options({
+      container: valueFlag("Only this container's logs"),
+      file: valueFlag("Only logs of this name, such as stdout or stderr"),
+      ...queryFlags,
+    })
+    .parseSync();
+  const applicationId = applicationIdFrom(flags._[0]);
+  refuseExtraWords("logs", flags._.slice(1));
+
+  const atHome = logsAtHome(applicationId);
+  const onNodes = await findEndpoint(flags)
+    .then((endpoint) => (endpoint ? logsOnNodes(endpoint, applicationId) : []))
+    .catch((error) => {
+      if (atHome.length === 0) throw error;
+      warn(`Showing only the logs on this machine. ${messageOf(error)}`);
+      return [];
+    });
+  // Nodes that share a log folder each list all of it.
+  const byPath = new Map([...onNodes, ...atHome].map((log) => [`${log.containerId}/${log.name}`, log]));
+  const logs = [...byPath.keys()]
+    .sort()
+    .map((path) => byPath.get(path)!)
+    .filter(
+      ({ containerId, name }) => (flags.container ?? containerId) === containerId && (flags.file ?? name) === name,
+    );
+  if (logs.length === 0)
+    throw new HeddleError(
+      "NOT_FOUND",
+      `There are no ${byPath.size > 0 ? "such " : ""}logs of ${applicationId}.`,
+      "Check the id. Logs are kept for yarn.nodemanager.log.retain-seconds after an application ends.",
+    );
+
+  if (!flags.json) return copyTo(process.stdout, withHeadings(logs));
+  const entries = [];
+  for (const { containerId, name, read } of logs) entries.push({ containerId, name, text: await text(read()) });
+  printJson(entries);
+}
+
+/** Empty logs get no heading. */
+async function* withHeadings(logs: readonly ContainerLog[]): AsyncGenerator<Buffer> {
+  for (const { containerId, name, read } of logs) {
+    let last: Buffer | undefined;
+    for await (const chunk of read()) {
+      if (!last) yield Buffer.from(`==> ${containerId} ${name} <==\n`);
+      last = chunk;
+      yield chunk;
+    }
+    if (last) yield Buffer.from(last.toString("latin1", last.length - 1) === "\n" ? "\n" : "\n\n");
+  }
+}

@@ -1,0 +1,84 @@
+import { existsSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { describeDriverExit, spawnDriver } from "../../../app-master/driver-process.js";
+import { Config, isSettingKey, type Properties } from "../../../common/config/config.js";
+import { unknownKeyWarnings } from "../../../common/config/unknown-keys.js";
+import { note, warn } from "../../../common/console.js";
+import { HeddleError } from "../../../common/errors/index.js";
+import { scratchFolder as makeScratchFolder } from "../../../common/scratch.js";
+import { validateScheduling } from "../../../driver/allocation/settings.js";
+import { createManager } from "../../masters.js";
+import { bundleProgram } from "../../program/bundle.js";
+import { defaultProperties } from "../default-properties.js";
+import { writeDriverPlan } from "../driver-plan.js";
+import { type DriverPlan, HostedProgram } from "../hosted-program.js";
+import { parseSubmitFlags, type SubmitFlags } from "../submit-flags.js";
+
+export async function run(commandLine: readonly string[]): Promise<void> {
+  const flags = parseSubmitFlags(commandLine);
+  const config = submitConfig(flags);
+  const { defaults = {} } = createManager(config);
+  const inCluster = config.get("spark.submit.deployMode") === "cluster";
+  // In client mode the context makes this check, with the program's own settings.
+  if (inCluster) validateScheduling(config.withDefaults(defaults));
+  if (flags.verbose) printSettings(config);
+
+  const scratchFolder = makeScratchFolder(tmpdir(), "heddle-submit-").path;
+  const folder = join(scratchFolder, "program");
+  const { args } = flags;
+  const bundling = bundleProgram(flags.program, folder, { portable: inCluster });
+  if (inCluster) {
+    const [{ main }, { submitToCluster }] = await Promise.all([bundling, import("../../yarn/cluster-mode.js")]);
+    process.exitCode = await submitToCluster({ config, bundle: { folder, main }, args, scratchFolder });
+    return;
+  }
+  const plan = { main: (await bundling).main, args, properties: config.properties };
+  if (!config.isSet("spark.driver.memory")) new HostedProgram().run(plan);
+  else process.exitCode = await runWithHeap(plan, config.get("spark.driver.memory"), scratchFolder);
+}
+
+/** The settings from flags, files and the environment, with a warning for each that will have no effect. */
+export function submitConfig(flags: SubmitFlags): Config {
+  const given = { "spark.app.name": basename(flags.program), ...defaultProperties(flags), ...flags.properties };
+  const isOurs = (key: string): boolean => /^(spark|heddle)\./i.test(key) || isSettingKey(key);
+  for (const key of Object.keys(given))
+    if (!isOurs(key)) warn(`Ignoring ${key}: the keys of settings start with "spark." or "heddle.".`);
+  const properties: Properties = Object.fromEntries(Object.entries(given).filter(([key]) => isOurs(key)));
+  for (const warning of unknownKeyWarnings(Object.keys(properties))) warn(warning);
+
+  const config = new Config(properties);
+  return config.isSet("spark.files") ? config.with({ "spark.files": shippedFiles(config).join() }) : config;
+}
+
+function shippedFiles(config: Config): string[] {
+  const files = config
+    .get("spark.files")
+    .map((file) => (file.startsWith("file:/") ? fileURLToPath(file) : resolve(file)));
+  const byName = new Map<string, string>();
+  for (const file of new Set(files)) {
+    if (!existsSync(file))
+      throw new HeddleError("MISSING_FILE", `There is no file ${file}.`, "Correct it in --files or spark.files.");
+    const namesake = byName.get(basename(file));
+    if (namesake)
+      throw new HeddleError("USAGE", `${namesake} and ${file} would be shipped under one name.`, "Rename one of them.");
+    byName.set(basename(file), file);
+  }
+  return [...byName.values()];
+}
+
+function printSettings(config: Config): void {
+  const secret = new RegExp(config.get("spark.redaction.regex").replace(/^\(\?i\)/, ""), "i");
+  for (const [key, value] of Object.entries(config.properties).sort())
+    note(`${key}=${secret.test(key) || secret.test(value) ? "(redacted)" : value}`);
+}
+
+async function runWithHeap(plan: DriverPlan, heapMb: number, scratchFolder: string): Promise<number> {
+  const { child, socket, exited } = spawnDriver(writeDriverPlan(scratchFolder, plan), heapMb, process.env);
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.on(signal, () => child.kill(signal));
+  const exit = await exited;
+  socket.destroy();
+  if (exit.signal) note(describeDriverExit(exit));
+  return exit.exitCode;
+}

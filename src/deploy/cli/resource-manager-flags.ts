@@ -1,0 +1,41 @@
+import { Config } from "../../common/config/config.js";
+import { HeddleError } from "../../common/errors/index.js";
+import type { Endpoint } from "../../common/http/client.js";
+import { APPLICATION_ID } from "../../common/wire/ids.js";
+import { ResourceManagerClient } from "../../common/wire/resource-manager-client.js";
+import { findResourceManager } from "../yarn/discovery.js";
+import { defaultProperties } from "./default-properties.js";
+import { confFlag, confProperties, jsonFlag, valueFlag } from "./parser.js";
+
+const URL_KEY = "spark.yarn.resourcemanager.url";
+
+/** The flags of every command that asks a ResourceManager. */
+export const queryFlags = {
+  url: valueFlag("The ResourceManager, as http://host:port. By default it is found as `submit` finds it"),
+  conf: confFlag,
+  json: jsonFlag,
+} as const;
+
+interface QueryFlags {
+  readonly url?: string | undefined;
+  readonly conf?: readonly string[] | undefined;
+}
+
+export function findEndpoint(flags: QueryFlags): Promise<Endpoint | undefined> {
+  const url = flags.url ?? { ...defaultProperties(), ...confProperties(flags.conf) }[URL_KEY];
+  return findResourceManager(new Config(url === undefined ? {} : { [URL_KEY]: url }));
+}
+
+export async function connect(flags: QueryFlags): Promise<ResourceManagerClient> {
+  const endpoint = await findEndpoint(flags);
+  if (endpoint) return new ResourceManagerClient(endpoint);
+  const remedy = "Run `heddle cluster start`, or name one with --url.";
+  throw new HeddleError("NO_CLUSTER", "No ResourceManager is configured or running.", remedy);
+}
+
+export function applicationIdFrom(text: string | number | undefined): string {
+  if (typeof text === "string" && APPLICATION_ID.test(text)) return text;
+  const problem = text === undefined ? "No application was named." : `"${text}" is not an application's id.`;
+  const remedy = "Give an id such as application_1700000000000_0001; `heddle application list` shows them.";
+  throw new HeddleError("USAGE", problem, remedy);
+}

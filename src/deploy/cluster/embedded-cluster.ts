@@ -1,0 +1,57 @@
+import { availableParallelism, totalmem } from "node:os";
+import type { Config } from "../../common/config/config.js";
+import { formatBytes, MiB } from "../../common/config/units.js";
+import { note, warn } from "../../common/console.js";
+import type { Endpoint } from "../../common/http/client.js";
+import { newSecret } from "../../common/secrets.js";
+import type { Resource } from "../../common/wire/records.js";
+import { initialExecutors, maxExecutors } from "../../driver/allocation/settings.js";
+import { executorResource, masterResource } from "../yarn/containers.js";
+import { startDaemons } from "./daemons.js";
+
+/** Enough to watch dynamic allocation at work on a small machine. */
+const MIN_ROOM_FOR_EXECUTORS = 4;
+/** About what an executor's process takes before it holds any data. */
+const IDLE_EXECUTOR_MB = 128;
+
+export interface Machine {
+  readonly cores: number;
+  readonly memoryMb: number;
+}
+
+/** The one node of an embedded cluster. Its cores and memory are quotas, which may be more than the machine has. */
+export function embeddedNodeSize(config: Config, machine: Machine): Resource & { readonly executors: number } {
+  const [master, executor] = [masterResource(config), executorResource(config)];
+  const fillsMachine = Math.max(MIN_ROOM_FOR_EXECUTORS, Math.ceil(machine.cores / executor.vcores));
+  const most = maxExecutors(config);
+  const wanted = Number.isFinite(most) ? Math.min(most, Math.floor(machine.memoryMb / IDLE_EXECUTOR_MB)) : fillsMachine;
+  const executors = Math.max(initialExecutors(config), wanted);
+  const room = { memoryMb: executors * executor.memoryMb, vcores: executors * executor.vcores };
+  if (config.get("spark.submit.deployMode") === "cluster") {
+    // The program has not run yet, and its own settings may ask for more.
+    room.memoryMb = Math.max(room.memoryMb, fillsMachine * executor.memoryMb, machine.memoryMb);
+    room.vcores = Math.max(room.vcores, fillsMachine * executor.vcores);
+  }
+  return { executors, memoryMb: master.memoryMb + room.memoryMb, vcores: master.vcores + room.vcores };
+}
+
+/** A cluster for one application. It ends with this process, however that ends. */
+export async function startEmbeddedCluster(config: Config): Promise<{ endpoint: Endpoint; stop(): Promise<void> }> {
+  const machine = { cores: availableParallelism(), memoryMb: Math.floor(totalmem() / MiB) };
+  const { executors, memoryMb, vcores } = embeddedNodeSize(config, machine);
+  note(
+    `No ResourceManager is configured or running, so this run gets an embedded cluster with room for ${executors} ` +
+      `${executors === 1 ? "executor" : "executors"} (${vcores} cores, ${formatBytes(memoryMb * MiB)}).`,
+  );
+  if (executorResource(config).memoryMb > machine.memoryMb)
+    warn(`One executor may use more memory than this machine has (${formatBytes(totalmem())}).`);
+  const token = newSecret();
+  const settings = {
+    // No rounding up, so that the containers fit exactly.
+    "yarn.scheduler.minimum-allocation-mb": "1",
+    "yarn.nodemanager.resource.memory-mb": String(memoryMb),
+    "yarn.nodemanager.resource.cpu-vcores": String(vcores),
+  };
+  const { resourceManager, stop } = await startDaemons({ token, nodes: 1, settings });
+  return { endpoint: { url: resourceManager.url, token }, stop };
+}

@@ -1,0 +1,35 @@
+import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { systemCode } from "../../common/errors/index.js";
+import { heddleHome } from "../../common/runtime.js";
+import { newSecret } from "../../common/secrets.js";
+
+export function tokenFile(): string {
+  return join(heddleHome(), "token");
+}
+
+export function readToken(): string | undefined {
+  if (process.env.HEDDLE_TOKEN) return process.env.HEDDLE_TOKEN;
+  return existsSync(tokenFile()) ? readFileSync(tokenFile(), "utf8").trim() : undefined;
+}
+
+export function readOrCreateToken(): string {
+  if (readToken() === undefined) createPrivateFile(tokenFile(), `${newSecret()}\n`);
+  return readToken()!;
+}
+
+/** Makes the file appear whole, readable by its owner alone. False if another process made it first. */
+export function createPrivateFile(path: string, content: string): boolean {
+  const draft = `${path}.${process.pid}`;
+  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+  writeFileSync(draft, content, { mode: 0o600 });
+  try {
+    linkSync(draft, path);
+    return true;
+  } catch (error) {
+    if (systemCode(error) === "EEXIST") return false;
+    throw error;
+  } finally {
+    rmSync(draft);
+  }
+}

@@ -1,0 +1,90 @@
+import { constants } from "node:os";
+import { basename, relative } from "node:path";
+import type { Config } from "../../common/config/config.js";
+import { note, warn } from "../../common/console.js";
+import { messageOf } from "../../common/errors/index.js";
+import type { Upload } from "../../common/wire/blobs.js";
+import { NodeLogClient } from "../../common/wire/node-manager-client.js";
+import type { ApplicationReport } from "../../common/wire/records.js";
+import { writeDriverPlan } from "../cli/driver-plan.js";
+import { copyTo } from "../cli/print.js";
+import { environmentFrom } from "./containers.js";
+import { endError, YarnApplication } from "./yarn-application.js";
+import { openCluster } from "./yarn-cluster.js";
+
+const PROGRAM = "__program__";
+const PLAN = "__driver__.json";
+
+export interface ClusterSubmission {
+  readonly config: Config;
+  /** The bundled program: a folder that runs on any machine, and the file in it to start. */
+  readonly bundle: { readonly folder: string; readonly main: string };
+  readonly args: readonly string[];
+  readonly scratchFolder: string;
+}
+
+/** Cluster mode, for the submitter: ships the program, then follows its driver. Resolves to the exit code. */
+export async function submitToCluster(submission: ClusterSubmission): Promise<number> {
+  const { config } = submission;
+  environmentFrom(config, "spark.executorEnv.");
+  let application: YarnApplication | undefined;
+  let interruption: NodeJS.Signals | undefined;
+  const kill = (): Promise<void> | undefined =>
+    application?.kill(`The submitter received ${interruption}.`).catch((error) => warn(messageOf(error)));
+  for (const signal of ["SIGINT", "SIGTERM"] as const)
+    process.once(signal, () => {
+      interruption = signal;
+      void kill();
+    });
+
+  const cluster = await openCluster(config);
+  try {
+    if (interruption) return 128 + constants.signals[interruption];
+    const driver = { mode: "cluster", planFile: PLAN, heapMb: config.get("spark.driver.memory") } as const;
+    application = await YarnApplication.submit(cluster, config, driver, uploadsOf(submission));
+    if (interruption) await kill();
+    else if (!config.get("spark.yarn.submit.waitAppCompletion")) {
+      console.log(application.id);
+      return 0;
+    }
+    const report = await follow(application, cluster.endpoint.token);
+    if (report.finalStatus === "SUCCEEDED") return 0;
+    if (!interruption) throw endError(report);
+    note(`Killed ${application.id}.`);
+    return 128 + constants.signals[interruption];
+  } finally {
+    await application?.close();
+    await cluster.stop?.();
+  }
+}
+
+/** As in Spark, `--files` lie in the container's working folder under their own names. */
+function uploadsOf({ config, bundle, args, scratchFolder }: ClusterSubmission): Upload[] {
+  const files = config.get("spark.files").map((path) => ({ name: basename(path), path }));
+  const plan = writeDriverPlan(scratchFolder, {
+    main: `${PROGRAM}/${relative(bundle.folder, bundle.main)}`,
+    args,
+    properties: {
+      ...config.properties,
+      ...(files.length > 0 && { "spark.files": files.map(({ name }) => name).join() }),
+    },
+  });
+  return [{ name: PROGRAM, path: bundle.folder }, { name: PLAN, path: plan }, ...files];
+}
+
+/** Copies the driver's output to ours until it ends. Resolves to the last report. */
+async function follow(application: YarnApplication, token: string): Promise<ApplicationReport> {
+  const started = await application.until(({ attempts }) => attempts[0]?.master !== undefined);
+  const master = started.attempts[0]?.master;
+  if (master) {
+    const node = new NodeLogClient({ url: master.nodeUrl, token });
+    const copy = (name: "stdout" | "stderr"): Promise<void> =>
+      copyTo(process[name], node.read(master.containerId, name, { follow: true }));
+    await Promise.all([copy("stdout"), copy("stderr")])
+      .catch((error) => warn(`The rest of the driver's output cannot be shown. ${messageOf(error)}`))
+      .finally(() => node.close());
+  }
+  const report = await application.untilEnded();
+  await application.untilContainersGone();
+  return report;
+}

@@ -1,0 +1,11 @@
+import type { Socket } from "node:net";
+import type { ApplicationOutcome } from "../../driver/cluster-manager.js";
+
+/** How a driver comes by its ApplicationMaster, which is all that differs between the deploy modes. */
+export interface MasterConnection {
+  open(): Promise<Socket>;
+  /** Why the socket closed while the driver still needed it. */
+  explainLoss(): Promise<Error>;
+  /** Gives everything back, also if `open` failed. `masterLeft` resolves once a master that was told has hung up. */
+  close(outcome: ApplicationOutcome, masterLeft: Promise<void> | undefined): Promise<void>;
+}

@@ -1,0 +1,42 @@
+import { once } from "node:events";
+import { type AddressInfo, createServer, type Socket } from "node:net";
+import { deferred } from "../../common/async.js";
+import { HeddleError, messageOf } from "../../common/errors/index.js";
+import { newSecret, secretsMatch } from "../../common/secrets.js";
+
+const SECRET_WITHIN_MS = 10_000;
+
+export interface MasterPort {
+  readonly port: number;
+  readonly secret: string;
+  /** The first connection that opens with the secret. */
+  readonly connected: Promise<Socket>;
+  close(): void;
+}
+
+/** The port on which a client-mode driver waits for its ApplicationMaster. It never keeps the process alive. */
+export async function openMasterPort(host: string): Promise<MasterPort> {
+  const secret = newSecret();
+  const connected = deferred<Socket>();
+  const server = createServer({ noDelay: true }, (socket) => {
+    const timer = setTimeout(() => socket.destroy(), SECRET_WITHIN_MS).unref();
+    const checkSecret = (): void => {
+      const given: Buffer | null = socket.read(secret.length);
+      if (given === null) return;
+      clearTimeout(timer);
+      socket.off("readable", checkSecret);
+      if (secretsMatch(given.toString(), secret)) connected.resolve(socket);
+      else socket.destroy();
+    };
+    socket
+      .unref()
+      .on("readable", checkSecret)
+      .on("error", () => {});
+  });
+  await once(server.listen(0, host).unref(), "listening").catch((error) => {
+    const remedy = "Set spark.driver.host, or spark.driver.bindAddress, to an address of this machine.";
+    throw new HeddleError("INVALID_SETTING", `The driver cannot listen on ${host}: ${messageOf(error)}.`, remedy);
+  });
+  const { port } = server.address() as AddressInfo;
+  return { port, secret, connected: connected.promise, close: () => void server.close() };
+}

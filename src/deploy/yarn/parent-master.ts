@@ -1,0 +1,29 @@
+import { HeddleError } from "../../common/errors/index.js";
+import { programHost } from "../program-host.js";
+import type { MasterConnection } from "./master-connection.js";
+
+let claimed = false;
+
+/** Cluster mode: the ApplicationMaster started this driver, and takes its exit code as the application's result. */
+export function claimParentMaster(): MasterConnection {
+  const socket = programHost.current?.parent;
+  if (!socket)
+    throw new HeddleError(
+      "UNSUPPORTED_DEPLOYMENT",
+      "A program cannot move its own driver to the cluster.",
+      "Run it with `heddle submit --master yarn --deploy-mode cluster`.",
+    );
+  if (claimed)
+    throw new HeddleError(
+      "UNSUPPORTED_DEPLOYMENT",
+      "In cluster mode a program is one application, so it can make only one SparkContext.",
+      "Use the first context throughout, or submit in client mode.",
+    );
+  claimed = true;
+  return {
+    open: async () => socket,
+    explainLoss: async () =>
+      new HeddleError("APPLICATION_FAILED", "The ApplicationMaster went away.", "Submit the application again."),
+    close: async () => {},
+  };
+}

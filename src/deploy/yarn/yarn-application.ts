@@ -1,0 +1,120 @@
+import { userInfo } from "node:os";
+import { MASTER_PLAN_ENV, type MasterPlan } from "../../app-master/protocol.js";
+import type { Config } from "../../common/config/config.js";
+import { note } from "../../common/console.js";
+import { HeddleError } from "../../common/errors/index.js";
+import { runtimeDir } from "../../common/runtime.js";
+import type { Upload } from "../../common/wire/blobs.js";
+import { NODE_BINARY } from "../../common/wire/container-launch.js";
+import { type ApplicationReport, hasEnded } from "../../common/wire/records.js";
+import { ResourceManagerClient } from "../../common/wire/resource-manager-client.js";
+import { environmentFrom, executorResource, masterResource } from "./containers.js";
+import type { YarnCluster } from "./yarn-cluster.js";
+
+const RUNTIME: Upload = { name: "__heddle__", path: runtimeDir, exclude: ["types"] };
+/** How long an application may wait for its first container before the user is told why. */
+const PATIENCE_MS = 2_000;
+const CONTAINERS_GONE_MS = 5_000;
+
+/** An application as its submitter sees it, in either deploy mode. */
+export class YarnApplication {
+  readonly #client: ResourceManagerClient;
+  #report: ApplicationReport;
+
+  private constructor(client: ResourceManagerClient, report: ApplicationReport) {
+    this.#client = client;
+    this.#report = report;
+  }
+
+  /** Uploads Heddle itself and `uploads`, unless the cluster has them already, and asks for an ApplicationMaster. */
+  static async submit(
+    cluster: YarnCluster,
+    config: Config,
+    driver: MasterPlan["driver"],
+    uploads: readonly Upload[] = [],
+  ): Promise<YarnApplication> {
+    const client = new ResourceManagerClient(cluster.endpoint);
+    const [applicationId, resources] = await Promise.all([
+      client.newApplication(),
+      client.upload([RUNTIME, ...uploads]),
+    ]);
+    const plan: MasterPlan = { runtime: resources[0]!, driver };
+    const heap = driver.mode === "client" ? [`--max-old-space-size=${config.get("spark.yarn.am.memory")}`] : [];
+    const launch = {
+      command: [NODE_BINARY, ...heap, `${RUNTIME.name}/app-master.js`],
+      environment: { ...environmentFrom(config, "spark.yarn.appMasterEnv."), [MASTER_PLAN_ENV]: JSON.stringify(plan) },
+      resources,
+    };
+    const report = await client.submit(applicationId, {
+      name: config.get("spark.app.name") ?? "heddle",
+      user: userName(),
+      queue: config.get("spark.yarn.queue"),
+      tags: config.get("spark.yarn.tags"),
+      maxAttempts: 1,
+      master: { resource: masterResource(config), launch },
+      workerResource: executorResource(config),
+    });
+    note(`Submitted ${applicationId} to ${cluster.endpoint.url}.`);
+    return new YarnApplication(client, report);
+  }
+
+  get id(): string {
+    return this.#report.applicationId;
+  }
+
+  /** The first report that satisfies `condition`, or that of the ended application. */
+  async until(condition: (report: ApplicationReport) => boolean, signal?: AbortSignal): Promise<ApplicationReport> {
+    let explained = "";
+    while (!condition(this.#report) && !hasEnded(this.#report)) {
+      const { version, state } = this.#report;
+      const waitMs = state === "ACCEPTED" ? PATIENCE_MS : undefined;
+      this.#report = await this.#client.nextReport(this.#report, { signal, waitMs });
+      const { diagnostics } = this.#report;
+      if (state !== "ACCEPTED" || this.#report.version !== version || diagnostics === explained) continue;
+      note(`${this.id} is waiting. ${diagnostics}`);
+      explained = diagnostics;
+    }
+    return this.#report;
+  }
+
+  untilEnded(signal?: AbortSignal): Promise<ApplicationReport> {
+    return this.until(() => false, signal);
+  }
+
+  /** Does nothing if the application has ended. */
+  async kill(reason: string): Promise<void> {
+    this.#report = await this.#client.kill(this.id, reason);
+  }
+
+  /** Gives the containers of an ended application a moment to go, so that none outlives the command that ran it. */
+  async untilContainersGone(): Promise<void> {
+    const deadline = performance.now() + CONTAINERS_GONE_MS;
+    while (this.#report.liveContainers > 0 && performance.now() < deadline)
+      this.#report = await this.#client.nextReport(this.#report, { waitMs: CONTAINERS_GONE_MS });
+  }
+
+  close(): Promise<void> {
+    return this.#client.close();
+  }
+}
+
+/** Why an application that should be running, or should have succeeded, is not or has not. */
+export function endError({ applicationId, finalStatus, diagnostics }: ApplicationReport): HeddleError {
+  if (finalStatus === "KILLED")
+    return new HeddleError(
+      "APPLICATION_KILLED",
+      `${applicationId} was killed. ${diagnostics}`,
+      "Submit it again to rerun it.",
+    );
+  const remedy = `\`heddle logs ${applicationId}\` shows what its containers wrote.`;
+  return new HeddleError("APPLICATION_FAILED", `${applicationId} failed. ${diagnostics}`, remedy);
+}
+
+/** A container's user id often has no entry in the user database. */
+function userName(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    return process.env.USER ?? "unknown";
+  }
+}

@@ -1,0 +1,66 @@
+import type { Config, Properties } from "../../common/config/config.js";
+import { HeddleError } from "../../common/errors/index.js";
+import { ContainerEnv } from "../../common/wire/container-launch.js";
+import type { ApplicationOutcome, ClusterHost, ClusterManager } from "../../driver/cluster-manager.js";
+import type { ExecutorTarget } from "../../driver/scheduler/types.js";
+import { programHost } from "../program-host.js";
+import type { MasterConnection } from "./master-connection.js";
+import type { ApplicationIds, MasterSession } from "./master-session.js";
+
+/** `--master yarn`. Every program loads this file, so all else is imported only when an application starts. */
+export class YarnManager implements ClusterManager {
+  readonly defaults: Properties;
+  readonly #inCluster: boolean;
+  readonly #cancel = new AbortController();
+  #starting: Promise<ApplicationIds> | undefined;
+  #connection: MasterConnection | undefined;
+  #session: MasterSession | undefined;
+
+  constructor(config: Config) {
+    this.#inCluster = config.get("spark.submit.deployMode") === "cluster";
+    const nodeHost = this.#inCluster && process.env[ContainerEnv.nodeHost];
+    this.defaults = { "spark.shuffle.service.enabled": "true", ...(nodeHost && { "spark.driver.host": nodeHost }) };
+  }
+
+  start(host: ClusterHost): Promise<ApplicationIds> {
+    this.#starting = this.#start(host);
+    return this.#starting;
+  }
+
+  async setTarget(target: ExecutorTarget): Promise<void> {
+    this.#session?.send({ type: "target", target });
+  }
+
+  async release(executorIds: readonly string[]): Promise<void> {
+    this.#session?.send({ type: "release", executorIds });
+  }
+
+  async stop(outcome: ApplicationOutcome): Promise<void> {
+    // Only the ApplicationMaster can report success, so then it is waited for.
+    if (outcome.status !== "SUCCEEDED")
+      this.#cancel.abort(
+        new HeddleError("APPLICATION_KILLED", "The context stopped as it started.", "Make a new one."),
+      );
+    await this.#starting?.catch(() => {});
+    if (!this.#session || !programHost.current) return this.#finish(outcome);
+    this.#session.idle();
+    programHost.current.holdFinalStatus((final) => this.#finish(final), outcome);
+  }
+
+  async #start(host: ClusterHost): Promise<ApplicationIds> {
+    if (this.#inCluster) this.#connection = (await import("./parent-master.js")).claimParentMaster();
+    else {
+      await programHost.current?.releaseFinalStatuses();
+      this.#connection = new (await import("./client-mode.js")).ClientMode(host.config, this.#cancel.signal);
+    }
+    const socket = await this.#connection.open();
+    const { MasterSession, executorSpec } = await import("./master-session.js");
+    const executors = await executorSpec(host);
+    this.#session = new MasterSession(socket, this.#connection, host);
+    return this.#session.configure(executors);
+  }
+
+  async #finish(outcome: ApplicationOutcome): Promise<void> {
+    await this.#connection?.close(outcome, this.#session?.finish(outcome));
+  }
+}
