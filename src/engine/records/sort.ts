@@ -2,6 +2,7 @@ import { compareKeys } from "./keys.js";
 
 /** Up to this many keys, insertion beats a radix pass. */
 const FEW = 24;
+const WIDEST_TUPLE = 4;
 
 /** The positions of the keys in ascending order by `compareKeys`. Equal keys stay in their order. */
 export function sortedOrder(keys: readonly unknown[]): Uint32Array {
@@ -16,6 +17,7 @@ export function sortedOrder(keys: readonly unknown[]): Uint32Array {
   if (keys.length <= FEW) insertionSort(keys, order, 0, keys.length);
   else if (numbers === keys.length) sortNumbers(keys as readonly number[], order);
   else if (strings === keys.length) sortStrings(keys as readonly string[], order);
+  else if (areTuples(keys)) return tupleOrder(keys, order);
   // An Array's sort finds runs that are already in order, which a typed array's does not.
   else order.set(Array.from(order).sort((a, b) => compareKeys(keys[a], keys[b])));
   return order;
@@ -29,6 +31,27 @@ function insertionSort(keys: readonly unknown[], order: Uint32Array, from: numbe
     for (; at > from && compareKeys(keys[order[at - 1]!], key) > 0; at--) order[at] = order[at - 1]!;
     order[at] = moving;
   }
+}
+
+/** Short arrays of one length that hold no objects. */
+function areTuples(keys: readonly unknown[]): keys is readonly unknown[][] {
+  const width = Array.isArray(keys[0]) ? keys[0].length : Infinity;
+  const isTuple = (key: unknown): boolean =>
+    Array.isArray(key) && key.length === width && key.every((part) => typeof part !== "object");
+  return width <= WIDEST_TUPLE && keys.every(isTuple);
+}
+
+/** A stable sort by each position, from the last to the first. */
+function tupleOrder(keys: readonly unknown[][], unsorted: Uint32Array): Uint32Array {
+  let order = unsorted;
+  for (let position = keys[0]!.length - 1; position >= 0; position--) {
+    const column = new Array<unknown>(keys.length);
+    for (let i = 0; i < keys.length; i++) column[i] = keys[order[i]!]![position];
+    const next = sortedOrder(column);
+    for (let i = 0; i < keys.length; i++) next[i] = order[next[i]!]!;
+    order = next;
+  }
+  return order;
 }
 
 function sortNumbers(keys: readonly number[], order: Uint32Array): void {
