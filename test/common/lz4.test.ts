@@ -5,7 +5,9 @@ import { compressBlock, decompressBlock } from "../../src/common/lz4.js";
 const run = fc.tuple(fc.uint8Array({ minLength: 1, maxLength: 300, size: "max" }), fc.nat(600), fc.nat(8));
 const data = fc
   .array(run, { maxLength: 6 })
-  .map((runs) => Buffer.concat(runs.map(([bytes, length, cut]) => Buffer.alloc(length, bytes.subarray(0, cut || 300)))));
+  .map((runs) =>
+    Buffer.concat(runs.map(([bytes, length, cut]) => Buffer.alloc(length, bytes.subarray(0, cut || 300)))),
+  );
 
 test("a block decompresses to what was compressed, and is refused by any smaller target", () => {
   fc.assert(

@@ -1,7 +1,7 @@
 import type { ByteWriter } from "./bytes.js";
 import type { ClassTable } from "./class-table.js";
 import { type Fields, Kind, typeOf } from "./kinds.js";
-import { writeIntegers, writePrimitives } from "./primitive-columns.js";
+import { writeIntegers, writeNumbers, writePrimitives } from "./primitive-columns.js";
 import { Column } from "./tags.js";
 import { ValueWriter } from "./value-writer.js";
 
@@ -44,7 +44,7 @@ export class ColumnWriter {
     return !this.general.sawReference;
   }
 
-  /** Writes the header and returns the columns that follow it, or writes nothing if the values are not uniform. */
+  /** Writes the header and returns the columns still to be written, or writes nothing if the values are not uniform. */
   private splitArrays(values: readonly unknown[]): unknown[][] | undefined {
     const width = (values[0] as unknown[]).length;
     let sameWidth = true;
@@ -63,12 +63,14 @@ export class ColumnWriter {
       this.out.varint(width);
       return columns;
     }
-    const elements = total <= LONGEST_FLATTENED && flatten(arrays, total);
+    const elements = total <= LONGEST_FLATTENED && (flattenNumbers(arrays, total) ?? flatten(arrays, total));
     if (!elements) return undefined;
     const lengths = arrays.map((array) => array.length);
     this.out.byte(Column.List);
     writeIntegers(this.out, lengths);
-    return [elements];
+    if (Array.isArray(elements)) return [elements];
+    writeNumbers(this.out, elements);
+    return [];
   }
 
   private splitObjects(values: readonly unknown[], first: object): unknown[][] | undefined {
@@ -112,6 +114,21 @@ function transpose(arrays: readonly unknown[][], width: number): unknown[][] | u
     columns.push(column);
   }
   return columns;
+}
+
+/** Vectors have a loop of their own: in one that also meets other arrays, V8 boxes every number. */
+function flattenNumbers(arrays: readonly unknown[][], total: number): Float64Array | undefined {
+  if (typeof arrays.find((array) => array.length > 0)?.at(0) !== "number") return undefined;
+  const numbers = new Float64Array(total);
+  let at = 0;
+  for (const array of arrays) {
+    for (let i = 0; i < array.length; i++) {
+      const element = array[i];
+      if (typeof element !== "number") return undefined;
+      numbers[at++] = element;
+    }
+  }
+  return numbers;
 }
 
 /** Undefined if an array has a hole. */

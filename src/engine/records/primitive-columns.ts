@@ -10,12 +10,16 @@ const SHORTEST_VIEW = 13;
 /** Writes nothing and returns false unless the values are all numbers, all strings or all booleans. */
 export function writePrimitives(out: ByteWriter, values: readonly unknown[]): boolean {
   const first = values[0];
-  if (typeof first === "number") return writeIntegers(out, values) || writeDoubles(out, values);
+  if (typeof first === "number") return writeNumbers(out, values);
   if (typeof first === "string") return writeStrings(out, values);
   return typeof first === "boolean" && writeBooleans(out, values);
 }
 
-export function writeIntegers(out: ByteWriter, values: readonly unknown[]): boolean {
+export function writeNumbers(out: ByteWriter, values: ArrayLike<unknown>): boolean {
+  return writeIntegers(out, values) || writeDoubles(out, values);
+}
+
+export function writeIntegers(out: ByteWriter, values: ArrayLike<unknown>): boolean {
   const count = values.length;
   let bits = 0;
   for (let i = 0; i < count; i++) {
@@ -23,7 +27,7 @@ export function writeIntegers(out: ByteWriter, values: readonly unknown[]): bool
     if (typeof value !== "number" || (value | 0) !== value || Object.is(value, -0)) return false;
     bits |= value;
   }
-  const integers = values as readonly number[];
+  const integers = values as ArrayLike<number>;
   const width = bits >>> 8 === 0 ? 1 : bits >>> 16 === 0 ? 2 : 4;
   out.byte(width === 1 ? Column.Uint8 : width === 2 ? Column.Uint16 : Column.Int32);
   const at = out.reserve(count * width);
@@ -34,7 +38,7 @@ export function writeIntegers(out: ByteWriter, values: readonly unknown[]): bool
   return true;
 }
 
-function writeDoubles(out: ByteWriter, values: readonly unknown[]): boolean {
+function writeDoubles(out: ByteWriter, values: ArrayLike<unknown>): boolean {
   const start = out.length;
   out.byte(Column.Double);
   const at = out.reserve(values.length * 8);

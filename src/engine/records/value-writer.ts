@@ -133,7 +133,7 @@ export class ValueWriter {
         out.double((value as RegExp).lastIndex);
         break;
       case Kind.Error: {
-        const name: unknown = Object.getPrototypeOf(value).name;
+        const name: unknown = Object.getPrototypeOf(value).constructor?.name;
         const type = ERROR_TYPES.findIndex((candidate) => candidate.name === name);
         out.byte(Math.max(type, 0));
         break;
@@ -198,7 +198,7 @@ export class ValueWriter {
 function hiddenErrorFields(error: object): string[] {
   const names = new Set(Object.getOwnPropertyNames(error));
   const { name, message } = error as Error;
-  if (!ERROR_TYPES.some((type) => type.name === name)) names.add("name");
+  if (!ERROR_TYPES.some((type) => type.name === name && name === error.constructor?.name)) names.add("name");
   if (message) names.add("message");
   for (const enumerable of Object.keys(error)) names.delete(enumerable);
   return [...names];

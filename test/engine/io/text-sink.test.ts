@@ -89,5 +89,6 @@ test.each([
 test("a cycle or a promise is refused rather than written as nothing", () => {
   const cycle = [];
   cycle.push(cycle);
-  for (const record of [cycle, Promise.resolve()]) expect(() => recordText(record)).toThrow(code("RECORD_NOT_SERIALIZABLE"));
+  for (const record of [cycle, Promise.resolve()])
+    expect(() => recordText(record)).toThrow(code("RECORD_NOT_SERIALIZABLE"));
 });

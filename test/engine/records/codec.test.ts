@@ -15,7 +15,9 @@ const { shape } = fc.letrec((tie) => ({
     fc.constantFrom(fc.nat(255), fc.nat(70000), fc.integer(), anyNumber, anyString, fc.boolean(), anyValue),
     fc.array(tie("shape"), { maxLength: 5 }).map((parts) => fc.tuple(...parts)),
     tie("shape").map((part) => fc.array(part, { maxLength: 3 })),
-    fc.tuple(tie("shape"), tie("shape")).map(([a, b]) => fc.tuple(a, b).map(([x, y]) => ({ 'a"': x, ["__proto__"]: y }))),
+    fc
+      .tuple(tie("shape"), tie("shape"))
+      .map(([a, b]) => fc.tuple(a, b).map(([x, y]) => ({ 'a"': x, ["__proto__"]: y }))),
   ),
 }));
 
@@ -96,7 +98,10 @@ const find = (id) => {
 const classes = { find, describe: (prototype) => find(prototype.constructor.name) };
 
 test("instances keep their class and their private fields", () => {
-  for (const records of [repeat(40, (i) => new Point(i)), [new Point(1), { x: 1 }, new Tally([[1, 2]]), new Fault("f")]]) {
+  for (const records of [
+    repeat(40, (i) => new Point(i)),
+    [new Point(1), { x: 1 }, new Tally([[1, 2]]), new Fault("f")],
+  ]) {
     deepStrictEqual(roundTrip(records, classes), records);
   }
   const account = new Account();
@@ -160,7 +165,9 @@ test.each([
 });
 
 test("a cut batch is refused, and a changed one either decodes or is refused", () => {
-  const bytes = encodeBatch(repeat(4, (i) => [`k${i}`, { a: repeat(i, Number), b: new Set([i, /a/, 1n, new Int16Array(1)]) }]));
+  const bytes = encodeBatch(
+    repeat(4, (i) => [`k${i}`, { a: repeat(i, Number), b: new Set([i, /a/, 1n, new Int16Array(1)]) }]),
+  );
   const outcomes = new Set();
   for (let at = 0; at < bytes.length; at++) {
     expect(() => decodeBatch(bytes.subarray(0, at))).toThrow(expect.objectContaining({ code: "CORRUPT_BLOCK" }));

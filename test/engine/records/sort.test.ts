@@ -4,7 +4,9 @@ import { compareKeys } from "../../../src/engine/records/keys.js";
 import { sortedOrder } from "../../../src/engine/records/sort.js";
 import { anyNumber, anyString, seeded } from "./arbitraries.js";
 
-const prefixed = fc.tuple(fc.constantFrom("", "a long shared prefix/", "語語語語語"), anyString).map((parts) => parts.join(""));
+const prefixed = fc
+  .tuple(fc.constantFrom("", "a long shared prefix/", "語語語語語"), anyString)
+  .map((parts) => parts.join(""));
 
 test.each(
   Object.entries({
