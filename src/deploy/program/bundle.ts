@@ -3,7 +3,7 @@ import { readFile, writeFile } from "node:fs/promises";
 import { isBuiltin } from "node:module";
 import { dirname, join, relative, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import type { BuildFailure, Message, Plugin } from "esbuild";
+import type { BuildFailure, Message, OutputFile, Plugin } from "esbuild";
 import { writeFiles } from "../../common/archive.js";
 import { HeddleError } from "../../common/errors/index.js";
 import { isInPackage, type Package, packageOf, storeFiles, storePath } from "../../engine/closure/packages.js";
@@ -112,8 +112,6 @@ export async function bundleProgram(
     // Resolve as Node does, without the conditions and fields that only bundlers read.
     conditions: [],
     mainFields: ["main"],
-    // An arrow's `this` is hidden from the inspector. Lowered, it is a variable like any other.
-    supported: { arrow: false },
     keepNames: true,
     sourcemap: "linked",
     loader: { ".node": "copy" },
@@ -130,11 +128,16 @@ export async function bundleProgram(
   }).catch((failure: Partial<BuildFailure>) => {
     throw failure.errors ? invalidProgram(failure.errors) : failure;
   });
-  for (const file of outputFiles) {
-    await writeFile(file.path, file.path.endsWith(".map") ? withAbsoluteSources(file.text, realOutDir) : file.contents);
-  }
+  for (const file of outputFiles) await writeFile(file.path, await finished(file, realOutDir));
   writeFiles(await storeFiles(copied), join(outDir, PACKAGES_FOLDER));
   return { main: resolve(outDir, "main.mjs") };
+}
+
+async function finished(file: OutputFile, dir: string): Promise<string | Uint8Array> {
+  if (file.path.endsWith(".map")) return withAbsoluteSources(file.text, dir);
+  if (!file.path.endsWith(".mjs") || !/\b(this|super)\b/.test(file.text)) return file.contents;
+  const { showReceivers } = await import("./show-receivers.js");
+  return showReceivers(file.text);
 }
 
 /** Stack traces then name the user's files wherever the bundle is moved. */

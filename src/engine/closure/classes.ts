@@ -1,0 +1,104 @@
+import { EventEmitter } from "node:events";
+import { HeddleError } from "../../common/errors/index.js";
+import type { ClassTable, RecordClass } from "../records/class-table.js";
+import { privateStateOf } from "./instances.js";
+import { isBuiltinValue, refreshNames } from "./named-values.js";
+import { type Constructor, constructorOf, isNative, lineage, sourceOf } from "./reflection.js";
+import { runtimeName, runtimeValue } from "./runtime-values.js";
+
+const RUNTIME_PREFIX = "heddle:";
+
+const constructors = new Map<string, Constructor>();
+const ids = new WeakMap<object, string>();
+const described = new WeakMap<object, RecordClass>();
+let tracked: Set<string> | undefined;
+/** Only the driver gives out ids. A thread learns that it is not the driver when a closure arrives. */
+let role: "driver" | "task thread" | undefined;
+
+export function actAs(newRole: "driver" | "task thread"): void {
+  if (role !== "driver") role = newRole;
+}
+
+export function rememberClass(id: string, type: Constructor): void {
+  if (!constructors.has(id)) constructors.set(id, type);
+  if (!ids.has(type.prototype)) ids.set(type.prototype, id);
+}
+
+/** The id of a class, given to it now if it has none. */
+export function classIdOf(type: Constructor): string {
+  const registered = runtimeName(type);
+  if (registered !== undefined) return RUNTIME_PREFIX + registered;
+  if (!ids.has(type.prototype)) rememberClass(`${type.name}#${constructors.size}`, type);
+  return ids.get(type.prototype)!;
+}
+
+export function hasClassId(prototype: object): boolean {
+  return ids.has(prototype);
+}
+
+export function classById(id: string, name: string): Constructor {
+  const type = id.startsWith(RUNTIME_PREFIX) ? runtimeValue(id.slice(RUNTIME_PREFIX.length)) : constructors.get(id);
+  if (type) return type as Constructor;
+  throw new HeddleError(
+    "CLASS_CANNOT_TRAVEL",
+    `A record is an instance of ${name}, a class that is not known here.`,
+    "Records keep their class only within the application that made them. Save plain objects to share them.",
+  );
+}
+
+/** The nearest ancestor that is built into V8, Node or a native add-on, and so may keep state out of sight. */
+export function builtinBaseOf(prototype: object | null): Constructor | undefined {
+  return lineage(prototype).find((type) => isBuiltinValue(type) || isNative(sourceOf(type)));
+}
+
+function refusal(problem: string, remedy = "Turn it into a plain object first."): HeddleError {
+  return new HeddleError("CLASS_CANNOT_TRAVEL", `A record ${problem}.`, remedy);
+}
+
+function describeAnew(prototype: object): RecordClass {
+  const type = constructors.get(ids.get(prototype) ?? "") ?? constructorOf(prototype);
+  if (!type) throw refusal("inherits from an object that is not the prototype of a class");
+  refreshNames();
+  const base: unknown = builtinBaseOf(prototype) ?? Object;
+  const isError = prototype instanceof Error;
+  if (base !== Object && base !== EventEmitter && !isError) {
+    throw refusal(
+      `is an instance of ${type.name}, and the state of a built-in ${(base as Constructor).name} is hidden`,
+    );
+  }
+  if (role === "task thread" && !ids.has(prototype) && runtimeName(type) === undefined) {
+    throw refusal(
+      `is an instance of ${type.name}, a class that the driver did not send`,
+      "Declare or import the class outside the function, and name it in the function. Or use a plain object.",
+    );
+  }
+  const names = { id: classIdOf(type), name: type.name };
+  const state = privateStateOf(prototype);
+  if (state) return { ...names, create: state.create, readPrivate: state.read, writePrivate: state.write };
+  return { ...names, create: isError ? () => Reflect.construct(Error, [], type) : () => Object.create(prototype) };
+}
+
+function describe(prototype: object): RecordClass {
+  let found = described.get(prototype);
+  if (!found) {
+    found = describeAnew(prototype);
+    described.set(prototype, found);
+  }
+  tracked?.add(found.id);
+  return found;
+}
+
+export const classTable: ClassTable = { describe, find: (id, name) => describe(classById(id, name).prototype) };
+
+/** Runs `work`, and lists the classes that it described. They must travel with any task that reads what it encoded. */
+export function trackClasses<T>(work: () => T): { result: T; classes: string[] } {
+  const outer = tracked;
+  const classes = new Set<string>();
+  tracked = classes;
+  try {
+    return { result: work(), classes: [...classes] };
+  } finally {
+    tracked = outer;
+    for (const id of classes) outer?.add(id);
+  }
+}

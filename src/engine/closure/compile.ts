@@ -1,0 +1,85 @@
+// Compiles units on a task thread, once each, and remembers where they came from for stack traces.
+import { runInThisContext } from "node:vm";
+import type { Unit } from "./format.js";
+import { blank, type FieldAccess, rebuiltFields } from "./instances.js";
+
+/** What a unit's code reads under the name CONTEXT. */
+interface UnitContext {
+  readonly blank: typeof blank;
+  readonly parent: unknown;
+  readonly keys: readonly unknown[] | undefined;
+  /** Set by a class with private names: compiles code inside it. */
+  evaluate?: Evaluate;
+}
+
+type Evaluate = (code: string) => unknown;
+type Bind = (values: readonly unknown[]) => void;
+type Factory = (this: unknown, context: UnitContext) => [object, Bind];
+
+export interface CompiledUnit {
+  readonly unit: Unit;
+  /** The name of its script in stack traces. */
+  readonly script: string;
+  /** By the evaluator of the class that it was compiled in, if any. */
+  readonly factories: Map<Evaluate | undefined, Factory>;
+}
+
+export interface BuiltFunction {
+  readonly value: object;
+  /** Sets the variables that it captured. */
+  readonly bind: Bind;
+  readonly staticFields?: FieldAccess;
+}
+
+export interface Links {
+  readonly parent: unknown;
+  readonly keys: readonly unknown[] | undefined;
+  readonly receiver: unknown;
+  readonly home: unknown;
+}
+
+const byCode = new Map<string, CompiledUnit>();
+const byScript = new Map<string, Unit>();
+const evaluators = new WeakMap<object, Evaluate>();
+
+export function compiledUnit(unit: Unit): CompiledUnit {
+  const key = `${unit.file}\n${unit.code}`;
+  let compiled = byCode.get(key);
+  if (!compiled) {
+    const script = `${unit.file.replace(/[\s()]/g, "_")}?sent=${byCode.size}`;
+    compiled = { unit, script, factories: new Map() };
+    byCode.set(key, compiled);
+    byScript.set(script, unit);
+  }
+  return compiled;
+}
+
+export function unitOfScript(script: string): Unit | undefined {
+  return byScript.get(script);
+}
+
+function fieldAccess(evaluate: Evaluate, names: readonly string[]): FieldAccess {
+  const fields = names.map((name) => `instance.${name}`).join();
+  return evaluate(
+    `({ read: (instance) => [${fields}], write(instance, values) { [${fields}] = values; } })`,
+  ) as FieldAccess;
+}
+
+export function buildFunction({ unit, script, factories }: CompiledUnit, name: string, links: Links): BuiltFunction {
+  const inHome = links.home === undefined ? undefined : evaluators.get(links.home as object);
+  let factory = factories.get(inHome);
+  if (!factory) {
+    const code = `${unit.code}\n//# sourceURL=${script}`;
+    factory = (inHome ? inHome(code) : runInThisContext(code, { filename: script })) as Factory;
+    factories.set(inHome, factory);
+  }
+  const context: UnitContext = { blank, parent: links.parent, keys: links.keys };
+  const [value, bind] = factory.call(links.receiver, context);
+  if (name !== "" && (value as { name: unknown }).name !== name) Object.defineProperty(value, "name", { value: name });
+  const { evaluate } = context;
+  if (!evaluate || !unit.privateFields) return { value, bind };
+  const { instance, static: statics } = unit.privateFields;
+  evaluators.set(value, evaluate);
+  rebuiltFields.set(value, { ...fieldAccess(evaluate, instance), count: instance.length });
+  return { value, bind, staticFields: fieldAccess(evaluate, statics) };
+}

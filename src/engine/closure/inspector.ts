@@ -1,0 +1,156 @@
+// What JavaScript cannot see of its own values, asked of V8 through an in-process session, which answers at once.
+import type { Debugger, Runtime, Session } from "node:inspector";
+import { invariant } from "../../common/errors/index.js";
+
+export interface Script {
+  readonly url: string;
+  readonly sourceMapURL?: string;
+  readonly isModule?: boolean;
+}
+
+/** Counted from zero, in the code that V8 ran. */
+export interface Location {
+  readonly scriptId: string;
+  readonly lineNumber: number;
+  readonly columnNumber: number;
+}
+
+export interface Scope {
+  readonly description: string;
+  /** A copy of the variables that any function captured from this scope. */
+  readonly object: Record<string, unknown>;
+}
+
+export interface FunctionInternals {
+  readonly location?: Location;
+  /** Innermost first, without the global object. */
+  readonly scopes: readonly Scope[];
+  /** The target, `this` and leading arguments of a bound function. */
+  readonly bound?: readonly unknown[];
+}
+
+interface Properties {
+  readonly internalProperties?: Runtime.InternalPropertyDescriptor[];
+  readonly privateProperties?: Runtime.InternalPropertyDescriptor[];
+}
+
+const GROUP = "heddle";
+const TRAY_KEY = "heddle.inspector";
+const TRAY = `globalThis[Symbol.for("${TRAY_KEY}")]`;
+
+/** Values pass between this code and the session by being left here. */
+const tray: { value?: unknown; values?: readonly unknown[] } = {};
+const scripts = new Map<string, Script>();
+let connection: { session: Session; trayId: string } | undefined;
+
+export function inspectorSession(): Session {
+  if (!connection) {
+    const session = new (process.getBuiltinModule("node:inspector").Session)();
+    session.connect();
+    session.on("Debugger.scriptParsed", ({ params }) => scripts.set(params.scriptId, params));
+    connection = { session, trayId: "" };
+    // A second copy of Heddle in the process has a tray of its own.
+    showTray();
+    connection.trayId = post<Runtime.EvaluateReturnType>("Runtime.evaluate", { expression: TRAY }).result.objectId!;
+  }
+  return connection.session;
+}
+
+function showTray(): void {
+  Object.defineProperty(globalThis, Symbol.for(TRAY_KEY), { value: tray, configurable: true });
+}
+
+export function post<T>(method: string, params: object = {}): T {
+  let answer: { error: Error | null; result: unknown } | undefined;
+  inspectorSession().post(method, params, (error, result) => {
+    answer = { error, result };
+  });
+  invariant(answer, `the inspector answers ${method} at once`);
+  if (answer.error) throw answer.error;
+  return answer.result as T;
+}
+
+function callOnTray(functionDeclaration: string, args: Runtime.CallArgument[] = []): Runtime.RemoteObject {
+  inspectorSession();
+  const params = { objectId: connection!.trayId, functionDeclaration, arguments: args, objectGroup: GROUP };
+  return post<Runtime.CallFunctionOnReturnType>("Runtime.callFunctionOn", params).result;
+}
+
+/** The session's handle on a value. It keeps the value alive until `releaseHandles`. */
+export function handleOf(value: object): string {
+  tray.value = value;
+  const { objectId } = callOnTray("function () { return this.value; }");
+  tray.value = undefined;
+  return objectId!;
+}
+
+export function valueOfRemote({ objectId, value, unserializableValue }: Runtime.RemoteObject): unknown {
+  callOnTray("function (value) { this.value = value; }", [objectId ? { objectId } : { value, unserializableValue }]);
+  const found = tray.value;
+  tray.value = undefined;
+  return found;
+}
+
+export function releaseHandles(): void {
+  if (connection) post("Runtime.releaseObjectGroup", { objectGroup: GROUP });
+}
+
+function propertiesOf(value: object): Properties {
+  return post("Runtime.getProperties", { objectId: handleOf(value), ownProperties: true });
+}
+
+export function inspectFunction(fn: object): FunctionInternals {
+  const internals = new Map(propertiesOf(fn).internalProperties?.map(({ name, value }) => [name, value!]));
+  const read = (name: string): unknown => valueOfRemote(internals.get(name)!);
+  if (internals.has("[[TargetFunction]]")) {
+    const leading = Array.from(read("[[BoundArgs]]") as ArrayLike<unknown>);
+    return { scopes: [], bound: [read("[[TargetFunction]]"), read("[[BoundThis]]"), ...leading] };
+  }
+  const scopes = internals.has("[[Scopes]]") ? Array.from(read("[[Scopes]]") as ArrayLike<Scope>) : [];
+  return {
+    location: internals.get("[[FunctionLocation]]")?.value as Debugger.Location & Location,
+    scopes: scopes.filter(({ description }) => description !== "Global"),
+  };
+}
+
+export function scriptOf({ scriptId }: Location): Script {
+  if (!scripts.has(scriptId)) {
+    // Enabling the debugger announces every script. Left on, it would slow the program down.
+    post("Debugger.enable");
+    post("Debugger.disable");
+    if (!scripts.has(scriptId)) scripts.set(scriptId, { url: "" });
+  }
+  return scripts.get(scriptId)!;
+}
+
+export function knownScripts(): Iterable<Script> {
+  return scripts.values();
+}
+
+/** With their `#`, in the order in which they were added: a base class's come first. */
+export function privateFieldNames(object: object): string[] {
+  const fields = (propertiesOf(object).privateProperties ?? []).filter(({ value }) => value !== undefined);
+  releaseHandles();
+  return fields.map(({ name }) => name);
+}
+
+/** Only a statement typed at V8's console may name a private field from outside its class. */
+function atConsole(object: object, values: readonly unknown[], expression: string): unknown[] | undefined {
+  const session = inspectorSession();
+  showTray();
+  Object.assign(tray, { value: object, values, result: undefined });
+  session.post("Runtime.evaluate", { expression: `void (${TRAY}.result = [${expression}])`, replMode: true } as object);
+  const { result } = tray as { result?: unknown[] };
+  Object.assign(tray, { value: undefined, values: undefined, result: undefined });
+  return result;
+}
+
+/** Undefined if a name is missing or ambiguous. */
+export function readPrivateFields(object: object, names: readonly string[]): unknown[] | undefined {
+  return atConsole(object, [], names.map((name) => `${TRAY}.value.${name}`).join());
+}
+
+export function writePrivateFields(object: object, names: readonly string[], values: readonly unknown[]): boolean {
+  const assignments = names.map((name, at) => `${TRAY}.value.${name} = ${TRAY}.values[${at}]`);
+  return atConsole(object, values, assignments.join()) !== undefined;
+}

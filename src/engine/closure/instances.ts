@@ -1,0 +1,121 @@
+// Makes instances of a class without its constructor's work, and reaches their private fields.
+import { HeddleError, messageOf } from "../../common/errors/index.js";
+import { privateFieldNames, readPrivateFields, writePrivateFields } from "./inspector.js";
+import { type Constructor, isClassSource, lineage, sourceOf } from "./reflection.js";
+
+export interface FieldAccess {
+  read(instance: object): unknown[];
+  write(instance: object, values: readonly unknown[]): void;
+}
+
+export interface PrivateState extends FieldAccess {
+  /** An instance that has the private names, which only a constructor can give. */
+  create(): object;
+}
+
+/** While this is on, the constructors and field initialisers of rebuilt classes do nothing. */
+export const blank = { on: false };
+
+/** The private fields that each rebuilt class declares, reached by code compiled inside it. */
+export const rebuiltFields = new WeakMap<object, FieldAccess & { readonly count: number }>();
+
+const states = new WeakMap<object, PrivateState | undefined>();
+
+/** V8 is the parser here: declaring a private name twice is a syntax error. */
+function hasInstancePrivates(type: Constructor): boolean {
+  const source = sourceOf(type);
+  if (!isClassSource(source)) return false;
+  return [...new Set(source.match(/#[\p{ID_Start}$_][\p{ID_Continue}$]*/gu))].some((name) => {
+    const asStatic = new RegExp(`\\bstatic[\\s*]*((async|get|set)[\\s*]*)?${name.replaceAll("$", "\\$")}(?![\\w$])`);
+    if (asStatic.test(source)) return false;
+    try {
+      new Function(`(${source.slice(0, -1).replaceAll("import.meta", "meta")}\n;${name}})`);
+      return false;
+    } catch (error) {
+      return messageOf(error).includes("already been declared");
+    }
+  });
+}
+
+function cannotRebuild(type: Constructor, why: string): HeddleError {
+  return new HeddleError(
+    "CLASS_CANNOT_TRAVEL",
+    `An instance of ${type.name} has private fields that cannot be rebuilt: ${why}.`,
+    "Use ordinary properties in this class, or turn the instance into a plain object first.",
+  );
+}
+
+/** Stands in for any argument of a constructor whose results are about to be overwritten. */
+const placeholder: unknown = new Proxy(class {}, {
+  get(target, key): unknown {
+    if (key === Symbol.toPrimitive) return () => 1;
+    if (key === Symbol.iterator) return () => [].values();
+    return key === "prototype" ? target.prototype : () => placeholder;
+  },
+});
+
+function construct(type: Constructor): object {
+  let failure: unknown;
+  blank.on = true;
+  try {
+    for (const argument of [undefined, 1, "1", placeholder]) {
+      try {
+        return new type(...Array<unknown>(argument === undefined ? 0 : Math.max(type.length, 1)).fill(argument));
+      } catch (error) {
+        failure ??= error;
+      }
+    }
+  } finally {
+    blank.on = false;
+  }
+  throw cannotRebuild(type, `its constructor refuses to run without real arguments (${messageOf(failure)})`);
+}
+
+function throughInspector(type: Constructor): PrivateState {
+  let known: string[] | undefined;
+  const namesIn = (instance: object): string[] => {
+    known ??= privateFieldNames(instance);
+    return known;
+  };
+  const unreachable = (): HeddleError => cannotRebuild(type, "two classes that it inherits from use the same name");
+  return {
+    create(): object {
+      const instance = construct(type);
+      for (const key of Reflect.ownKeys(instance)) Reflect.deleteProperty(instance, key);
+      return instance;
+    },
+    read(instance): unknown[] {
+      const values = readPrivateFields(instance, namesIn(instance));
+      if (!values) throw unreachable();
+      return values;
+    },
+    write(instance, values): void {
+      if (!writePrivateFields(instance, namesIn(instance), values)) throw unreachable();
+    },
+  };
+}
+
+function findState(prototype: object): PrivateState | undefined {
+  const types = lineage(prototype);
+  const declaring = types.filter(hasInstancePrivates).reverse();
+  if (declaring.length === 0) return undefined;
+  if (!declaring.every((type) => rebuiltFields.has(type))) return throughInspector(types[0]!);
+  const layers = declaring.map((type) => rebuiltFields.get(type)!);
+  return {
+    create: () => construct(types[0]!),
+    read: (instance) => layers.flatMap((layer) => layer.read(instance)),
+    write(instance, values): void {
+      let at = 0;
+      for (const layer of layers) {
+        layer.write(instance, values.slice(at, at + layer.count));
+        at += layer.count;
+      }
+    },
+  };
+}
+
+/** Undefined unless instances with this prototype have private fields or methods. */
+export function privateStateOf(prototype: object): PrivateState | undefined {
+  if (!states.has(prototype)) states.set(prototype, findState(prototype));
+  return states.get(prototype);
+}

@@ -1,0 +1,239 @@
+// Writes functions and classes that travel by value.
+import { sep } from "node:path";
+import { warn } from "../../common/console.js";
+import { messageOf } from "../../common/errors/index.js";
+import { runtimeDir } from "../../common/runtime.js";
+import { type Capture, capturesOf, findReceivers, noteBundledReceiver, receivers } from "./captures.js";
+import { classIdOf, hasClassId } from "./classes.js";
+import { Op, type PackedFunction, type Slot, type Unit } from "./format.js";
+import type { GraphWriter } from "./graph-writer.js";
+import { SNAPSHOT_LIMIT_MIB } from "./heap-scopes.js";
+import { type Location, readPrivateFields, type Scope } from "./inspector.js";
+import { isLibraryFile, refreshNames } from "./named-values.js";
+import { type Constructor, constructorOf, isClassSource, isReference, ownValue, sourceOf } from "./reflection.js";
+import { sharedVariables } from "./shared-variables.js";
+import { type FunctionSyntax, syntaxOf } from "./syntax.js";
+import type { ClassShape } from "./syntax-class.js";
+import { placeOf, unitOf } from "./unit.js";
+
+interface Entry {
+  readonly fn: object;
+  readonly node: number;
+  readonly source: string;
+  readonly syntax: FunctionSyntax;
+  readonly location: Location;
+  readonly captures: readonly Capture[];
+  readonly variables: readonly Slot[];
+  readonly links: { parent?: Slot; keys?: Slot[]; receiver?: Slot; home?: Slot };
+}
+
+const IMPLICIT_KEYS = new Set<PropertyKey>(["length", "name", "arguments", "caller", "prototype"]);
+const HEAP_TOO_LARGE = `cannot be worked out while the driver's heap is above ${SNAPSHOT_LIMIT_MIB} MiB`;
+const warned = new Set<string>();
+
+/** True of a `class`, and of a function whose prototype has been put to use. */
+export function isClassLike(fn: object): fn is Constructor {
+  const prototype = ownValue(fn, "prototype");
+  if (!isReference(prototype) || !Object.hasOwn(prototype, "constructor")) return false;
+  const isExtended = Reflect.ownKeys(prototype).length > 1 || Object.getPrototypeOf(prototype) !== Object.prototype;
+  return isExtended || hasClassId(prototype) || isClassSource(sourceOf(fn));
+}
+
+function functionsAt(holder: object, key: PropertyKey): unknown[] {
+  const { value, get, set } = Object.getOwnPropertyDescriptor(holder, key)!;
+  return [value, get, set].filter((each) => each !== undefined);
+}
+
+/** The own keys of a class or its prototype, without the methods that the class's source brings back. */
+export function addedKeys(holder: object, type: object): PropertyKey[] {
+  const source = sourceOf(type);
+  const methods = isClassSource(source) ? syntaxOf(source).classShape?.methods : undefined;
+  const isDeclared = (key: PropertyKey): boolean => {
+    const found = functionsAt(holder, key);
+    return found.length > 0 && found.every((each) => typeof each === "function" && methods?.has(sourceOf(each)));
+  };
+  return Reflect.ownKeys(holder).filter((key) => !isDeclared(key));
+}
+
+export class FunctionPacker {
+  private readonly entries: Entry[] = [];
+  private awaitingReceiver: Entry[] = [];
+  private awaitingHome: Entry[] = [];
+  private readonly cells = new Map<Capture, Slot>();
+
+  constructor(private readonly graph: GraphWriter) {}
+
+  write(fn: object, node: number, source: string, location: Location, scopes: readonly Scope[]): void {
+    const { graph } = this;
+    const syntax = syntaxOf(source);
+    const captures = this.capture(node, syntax, scopes, location);
+    const variables = captures.map(({ name, value, isImport }) =>
+      graph.slot(value, node, isImport ? undefined : { variable: name }),
+    );
+    const entry: Entry = { fn, node, source, syntax, location, captures, variables, links: {} };
+    if (syntax.usesThis) {
+      noteBundledReceiver(fn, scopes);
+      this.awaitingReceiver.push(entry);
+    }
+    if (syntax.usesSuper || syntax.outerPrivateNames.length > 0) this.awaitingHome.push(entry);
+    const keys = addedKeys(fn, fn).filter((key) => !IMPLICIT_KEYS.has(key) || this.isReplaced(fn, key));
+    const inherited: unknown = Object.getPrototypeOf(fn);
+    if (isClassLike(fn)) graph.slot(fn.prototype, node, "prototype");
+    graph.write(Op.Function, {
+      args: [graph.constant(this.entries.push(entry) - 1)],
+      prototype:
+        typeof inherited === "function" && inherited !== Function.prototype ? graph.slot(inherited, node) : undefined,
+      privates: syntax.classShape && this.linkClass(entry, syntax.classShape),
+      properties: { of: fn, keys },
+      reusable: true,
+    });
+    this.warnOfAssignments(entry);
+  }
+
+  /** Adds what can be looked for only once the rest is written. Returns false when there is nothing left to add. */
+  linkWaiting(): boolean {
+    const arrows = this.awaitingReceiver;
+    const homeless = arrows.length > 0 ? [] : this.awaitingHome;
+    this.awaitingReceiver = [];
+    if (arrows.length === 0) this.awaitingHome = [];
+    if (!findReceivers(arrows.map(({ fn }) => fn))) {
+      throw this.graph.refusal(
+        arrows.find(({ fn }) => !receivers.has(fn))!.node,
+        `is an arrow whose \`this\` ${HEAP_TOO_LARGE}`,
+        "Copy what it needs to a local variable first (const factor = this.factor), or run it with heddle submit.",
+      );
+    }
+    for (const { fn, node, links } of arrows)
+      links.receiver = this.graph.slot(receivers.get(fn), node, { variable: "this" });
+    for (const entry of homeless) this.linkHome(entry);
+    return arrows.length + homeless.length > 0;
+  }
+
+  /** Moves shared variables into cells. So do all of a class's, because its code is compiled only once. */
+  makeCells(): void {
+    const uses = this.entries.flatMap(({ fn, captures }) => captures.map((capture) => ({ fn, capture })));
+    const nodeOf = (fn: object): number => this.graph.slot(fn, -1);
+    const groups = sharedVariables(uses, ({ fn, capture }) => {
+      throw this.graph.refusal(
+        nodeOf(fn),
+        `may share the variable \`${capture.name}\` with another function, which ${HEAP_TOO_LARGE}`,
+        "Keep the changing value in an object (const state = { count: 0 }), or use an accumulator.",
+      );
+    });
+    for (const group of groups) {
+      const cell = this.graph.slot({ v: group[0]!.capture.value }, -1);
+      for (const { capture } of group) this.cells.set(capture, cell);
+    }
+    for (const { fn, captures } of this.entries) {
+      for (const capture of isClassLike(fn) ? captures : []) {
+        if (capture.declaration === undefined || this.cells.has(capture)) continue;
+        this.cells.set(capture, this.graph.slot({ v: capture.value }, -1));
+      }
+    }
+  }
+
+  finish(): { functions: PackedFunction[]; units: Unit[]; classes: [string, Slot][] } {
+    const units = new Map<Unit, number>();
+    const classes: [string, Slot][] = [];
+    const functions = this.entries.map(({ fn, node, source, syntax, location, captures, variables, links }) => {
+      const unit = unitOf({
+        source,
+        syntax,
+        location,
+        isSloppy: Object.hasOwn(fn, "caller"),
+        variables: captures.map(({ name }) => name),
+        cells: captures.filter((capture) => this.cells.has(capture)).map(({ name }) => name),
+      });
+      if (!units.has(unit)) units.set(unit, units.size);
+      const classId = isClassLike(fn) && constructorOf(fn.prototype) === fn ? classIdOf(fn) : undefined;
+      if (classId) classes.push([classId, node]);
+      const name = ownValue(fn, "name");
+      return {
+        ...links,
+        ...(classId && { classId }),
+        unit: units.get(unit)!,
+        name: typeof name === "string" ? name : "",
+        variables: captures.map((capture, at) => this.cells.get(capture) ?? variables[at]!),
+      };
+    });
+    return { functions, units: [...units.keys()], classes };
+  }
+
+  private capture(node: number, syntax: FunctionSyntax, scopes: readonly Scope[], location: Location): Capture[] {
+    if (syntax.variables.some(({ name }) => name === "arguments")) {
+      throw this.graph.refusal(node, "reads the `arguments` of the function around it", "Use a rest parameter there.");
+    }
+    try {
+      return capturesOf(syntax, scopes, location);
+    } catch (error) {
+      const problem = `loads a module that the driver cannot find (${messageOf(error).split("\n")[0]})`;
+      throw this.graph.refusal(node, problem, "Import the module at the top of the file.");
+    } finally {
+      if (syntax.moduleUses.length > 0) refreshNames();
+    }
+  }
+
+  /** Whether the program has put something of its own under a key that every function has. */
+  private isReplaced(fn: object, key: PropertyKey): boolean {
+    const value = ownValue(fn, key);
+    if (key !== "prototype") return Object.prototype.propertyIsEnumerable.call(fn, key);
+    const isGenerator = Object.getPrototypeOf(fn)?.[Symbol.toStringTag] !== undefined;
+    return !isGenerator && isReference(value) && constructorOf(value) !== fn;
+  }
+
+  /** Returns the slots of the class's static private fields. */
+  private linkClass({ fn, node, links }: Entry, shape: ClassShape): Slot[] {
+    const { graph } = this;
+    const { prototype } = fn as Constructor;
+    if (shape.isDerived) links.parent = graph.slot(Object.getPrototypeOf(prototype) && Object.getPrototypeOf(fn), node);
+    links.keys = shape.computedMethods.map(({ source, isStatic }) => {
+      const holder: object = isStatic ? fn : prototype;
+      const holdsMethod = (key: PropertyKey): boolean =>
+        functionsAt(holder, key).some((each) => typeof each === "function" && sourceOf(each) === source);
+      // A method that has since been replaced needs no particular key.
+      return graph.slot(Reflect.ownKeys(holder).find(holdsMethod) ?? Symbol("replaced"), node);
+    });
+    const names = shape.privateFields.static;
+    const values = names.length > 0 ? readPrivateFields(fn, names)! : [];
+    return values.map((value, at) => graph.slot(value, node, names[at]));
+  }
+
+  /** Finds the class or object that a function was written in, for its private names and its `super`. */
+  private linkHome({ fn, node, source, syntax, location, links }: Entry): void {
+    const around = this.entries
+      .filter((other) => other.syntax.classShape && other.location.scriptId === location.scriptId)
+      .filter((other) => other.fn !== fn && other.source.includes(source));
+    const declaring = around.find((other) =>
+      syntax.outerPrivateNames.every((name) => other.syntax.classShape!.privateNames.includes(name)),
+    );
+    const holder = this.graph.holderOf(node);
+    const holds = (object: unknown): boolean =>
+      isReference(object) && Reflect.ownKeys(object).some((key) => functionsAt(object, key).includes(fn));
+    const type = declaring?.fn as Constructor | undefined;
+    const isStatic = typeof receivers.get(fn) === "function" || holds(type);
+    const home: unknown = type ? (isStatic ? type : type.prototype) : holds(holder) && holder;
+    if (!home || (syntax.outerPrivateNames.length > 0 && !declaring)) {
+      const needs = syntax.outerPrivateNames[0] ?? "super";
+      throw this.graph.refusal(
+        node,
+        `uses \`${needs}\` apart from its class`,
+        "Call it on its object: (x) => object.method(x).",
+      );
+    }
+    if (syntax.outerPrivateNames.length > 0) links.home = declaring!.node;
+    if (syntax.usesSuper) links.parent = this.graph.slot(Object.getPrototypeOf(home), node);
+  }
+
+  private warnOfAssignments({ captures, location }: Entry): void {
+    for (const { name, assigned, declaration } of captures) {
+      if (!assigned || warned.has(declaration!)) continue;
+      warned.add(declaration!);
+      const { file, line } = placeOf(location);
+      if (isLibraryFile(file) || file.startsWith(runtimeDir + sep)) continue;
+      warn(
+        `The function at ${file}:${line} assigns to \`${name}\`, which it captured. Each task changes a copy, and the ` +
+          "driver's stays as it is. To gather a value from tasks, use an accumulator: sc.accumulator(0).",
+      );
+    }
+  }
+}

@@ -1,0 +1,92 @@
+// A class is rebuilt from its source, minus the parts that ran when the driver defined it: what it extends, computed
+// method names, static fields and static blocks. Their results travel as values.
+import type { AnyNode, ClassExpression, MethodDefinition } from "acorn";
+import { CONTEXT } from "./format.js";
+
+export interface Edit {
+  readonly start: number;
+  readonly end: number;
+  readonly text: string;
+}
+
+export interface ClassShape {
+  readonly anchor: number;
+  readonly edits: readonly Edit[];
+  /** Nodes that the edits remove. */
+  readonly dropped: ReadonlySet<AnyNode>;
+  readonly isDerived: boolean;
+  /** The source of each method and accessor, as `toString` gives it. */
+  readonly methods: ReadonlySet<string>;
+  readonly computedMethods: readonly { readonly source: string; readonly isStatic: boolean }[];
+  readonly privateNames: readonly string[];
+  readonly privateFields: { readonly instance: string[]; readonly static: string[] };
+}
+
+const BLANK = `${CONTEXT}.blank.on`;
+
+/** `prefix` is the offset of the source in the text that was parsed. */
+export function reshapeClass(root: ClassExpression, source: string, prefix: number): ClassShape {
+  const isDerived = Boolean(root.superClass);
+  const edits: Edit[] = [];
+  const dropped = new Set<AnyNode>();
+  const methods = new Set<string>();
+  const computedMethods: { source: string; isStatic: boolean }[] = [];
+  const privateNames: string[] = [];
+  const privateFields = { instance: [] as string[], static: [] as string[] };
+  let anchor = 0;
+
+  const insert = (at: number, text: string): void => void edits.push({ start: at - prefix, end: at - prefix, text });
+  const replace = (node: AnyNode, text: string): void => {
+    dropped.add(node);
+    edits.push({ start: node.start - prefix, end: node.end - prefix, text });
+  };
+
+  const guardConstructor = ({ value }: MethodDefinition): void => {
+    anchor = value.start - prefix;
+    const guard = `if (${BLANK}) { ${isDerived ? "super(...arguments); " : ""}return; }`;
+    const cannotThrow = (parameter: AnyNode): boolean =>
+      parameter.type === "AssignmentPattern"
+        ? parameter.left.type === "Identifier" && parameter.right.type === "Literal"
+        : parameter.type === "Identifier";
+    if (value.params.every(cannotThrow)) {
+      insert(value.body.start + 1, guard);
+      return;
+    }
+    // The parameters move into an arrow, so that the guard runs before their defaults and patterns do.
+    const beforeBody = source.lastIndexOf(")", value.body.start - prefix) + prefix + 1;
+    insert(value.start, `() { ${guard} return (`);
+    insert(beforeBody, " =>");
+    insert(value.end, ")(...arguments); }");
+  };
+
+  if (root.superClass) replace(root.superClass, ` ${CONTEXT}.parent`);
+  for (const member of root.body.body) {
+    if (member.type === "StaticBlock") {
+      replace(member, ";");
+      continue;
+    }
+    const privateName = member.key.type === "PrivateIdentifier" ? `#${member.key.name}` : undefined;
+    if (privateName) privateNames.push(privateName);
+    if (member.type === "PropertyDefinition") {
+      if (privateName) privateFields[member.static ? "static" : "instance"].push(privateName);
+      if (member.static && !privateName) replace(member, ";");
+      else if (member.static && member.value) replace(member.value, "undefined");
+      else if (member.value) {
+        insert(member.value.start, `${BLANK} ? undefined : (`);
+        insert(member.value.end, ")");
+      }
+    } else if (member.kind === "constructor") {
+      guardConstructor(member);
+    } else {
+      const text = source.slice(member.start - prefix, member.end - prefix);
+      const method = member.static ? text.replace(/^static\s*/, "") : text;
+      methods.add(method);
+      if (!member.computed) continue;
+      replace(member.key, `${CONTEXT}.keys[${computedMethods.length}]`);
+      computedMethods.push({ source: method, isStatic: member.static });
+    }
+  }
+  // Private names are in scope only inside the class, so code that needs them is compiled there.
+  if (privateNames.length > 0) insert(root.end - 1, `;static { ${CONTEXT}.evaluate = (code) => eval(code); }`);
+  return { anchor, edits, dropped, isDerived, methods, computedMethods, privateNames, privateFields };
+}

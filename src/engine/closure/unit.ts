@@ -1,0 +1,129 @@
+// Turns a function's source into a unit: code that stands alone, with the way back to the user's file and line.
+import { readFileSync } from "node:fs";
+import { SourceMap, type SourceMapping } from "node:module";
+import { isAbsolute } from "node:path";
+import { pathToFileURL } from "node:url";
+import { CONTEXT, type Unit } from "./format.js";
+import { type Location, type Script, scriptOf } from "./inspector.js";
+import { fileOfUrl } from "./named-values.js";
+import type { FunctionSyntax } from "./syntax.js";
+import type { Edit } from "./syntax-class.js";
+
+export interface UnitPlan {
+  readonly source: string;
+  readonly syntax: FunctionSyntax;
+  readonly location: Location;
+  readonly isSloppy: boolean;
+  readonly variables: readonly string[];
+  /** The variables that live in a `{ v }` cell, so that separately compiled functions can share them. */
+  readonly cells: readonly string[];
+}
+
+export interface Place {
+  readonly file: string;
+  readonly line: number;
+  readonly column: number;
+}
+
+const units = new Map<string, Unit>();
+const sourceMaps = new WeakMap<Script, { map: SourceMap; base: URL } | undefined>();
+
+function readSourceMap({ url, sourceMapURL }: Script): { map: SourceMap; base: URL } | undefined {
+  if (!sourceMapURL) return undefined;
+  try {
+    const scriptUrl = isAbsolute(url) ? pathToFileURL(url) : new URL(url);
+    const isInline = sourceMapURL.startsWith("data:");
+    const base = isInline ? scriptUrl : new URL(sourceMapURL, scriptUrl);
+    const text = isInline
+      ? Buffer.from(sourceMapURL.slice(sourceMapURL.indexOf(",") + 1), "base64")
+      : readFileSync(base);
+    return { map: new SourceMap(JSON.parse(text.toString())), base };
+  } catch {
+    // Packages often name a map that they do not ship. The generated file is then the best place to show.
+    return undefined;
+  }
+}
+
+/** Where the user wrote the code at this location, counted from one. */
+export function placeOf(location: Location): Place {
+  const script = scriptOf(location);
+  if (!sourceMaps.has(script)) sourceMaps.set(script, readSourceMap(script));
+  const mapped = sourceMaps.get(script);
+  const entry = mapped?.map.findEntry(location.lineNumber, location.columnNumber) as Partial<SourceMapping> | undefined;
+  if (!mapped || entry?.originalSource === undefined) {
+    return { file: fileOfUrl(script.url), line: location.lineNumber + 1, column: location.columnNumber + 1 };
+  }
+  const file = fileOfUrl(new URL(entry.originalSource, mapped.base).href);
+  return { file, line: entry.originalLine! + 1, column: entry.originalColumn! + 1 };
+}
+
+function landmarkPlaces({ source, syntax, location }: UnitPlan): Place[] {
+  const linesBeforeAnchor = source.slice(0, syntax.anchor).split("\n").length - 1;
+  let lineNumber = location.lineNumber - linesBeforeAnchor;
+  let lineStart = linesBeforeAnchor === 0 ? syntax.anchor - location.columnNumber : 0;
+  let lineEnd = source.indexOf("\n");
+  return syntax.landmarks.map((offset) => {
+    for (; lineEnd !== -1 && lineEnd < offset; lineEnd = source.indexOf("\n", lineStart)) {
+      lineNumber++;
+      lineStart = lineEnd + 1;
+    }
+    return placeOf({ scriptId: location.scriptId, lineNumber, columnNumber: offset - lineStart });
+  });
+}
+
+function wrapping({ kind, usesSuper }: FunctionSyntax): [string, string] {
+  const home = usesSuper ? `__proto__: ${CONTEXT}.parent, ` : "";
+  if (kind === "method") return [`{ ${home}`, " }.method"];
+  return usesSuper ? [`{ ${home}make() { return `, "; } }.make.call(this)"] : ["", ""];
+}
+
+function buildUnit(plan: UnitPlan): Unit {
+  const { source, syntax, variables, cells } = plan;
+  const cellEdits = syntax.variables
+    .filter(({ name }) => cells.includes(name))
+    .flatMap(({ name, uses }) =>
+      uses.map(({ end, shorthand }): Edit => ({ start: end, end, text: shorthand ? `: ${name}.v` : ".v" })),
+    );
+  const edits = [...cellEdits, ...syntax.edits].sort((a, b) => a.start - b.start || a.end - b.end);
+  const [before, after] = wrapping(syntax);
+  const declarations = variables.length > 0 ? `var ${variables.join(", ")}; ` : "";
+  const { file, line } = placeOf(plan.location);
+  // The blank lines make even an unmapped stack trace point near the right line.
+  const head = `${"\n".repeat(line - 1)}(function (${CONTEXT}) { ${plan.isSloppy ? "" : '"use strict"; '}`;
+  let code = `${head}${declarations}return [${before}`;
+  let copied = 0;
+  let nextEdit = 0;
+  const copyTo = (offset: number): void => {
+    for (; nextEdit < edits.length && edits[nextEdit]!.end <= offset; nextEdit++) {
+      const { start, end, text } = edits[nextEdit]!;
+      code += source.slice(copied, start) + text;
+      copied = end;
+    }
+  };
+  const positions = landmarkPlaces(plan).flatMap((place, at) => {
+    const offset = syntax.landmarks[at]!;
+    copyTo(offset);
+    return [code.length + offset - copied, place.line, place.column];
+  });
+  copyTo(source.length);
+  const assignments = variables.map((name, at) => `${name} = ${CONTEXT}[${at}];`).join(" ");
+  code += `${source.slice(copied)}${after}, (${CONTEXT}) => { ${assignments} }]; })`;
+  const { classShape } = syntax;
+  return {
+    code,
+    file,
+    positions,
+    privateFields: classShape?.privateNames.length ? classShape.privateFields : undefined,
+  };
+}
+
+export function unitOf(plan: UnitPlan): Unit {
+  const { scriptId, lineNumber, columnNumber } = plan.location;
+  const key = `${scriptId}:${lineNumber}:${columnNumber}:${plan.source.length}:${plan.variables}:${plan.cells}`;
+  let unit = units.get(key);
+  if (!unit) {
+    unit = buildUnit(plan);
+    units.set(key, unit);
+  }
+  return unit;
+}
