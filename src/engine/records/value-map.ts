@@ -1,58 +1,74 @@
+import { registerRuntime } from "../closure/runtime-values.js";
 import { hashKey, keysEqual } from "./keys.js";
 
 /** A Map in which `[1, "a"]` finds the entry of another `[1, "a"]`. A key must not change while it is in the map. */
 export class ValueMap<K, V> extends Map<K, V> {
-  /** The stored keys that are objects, by hash. Map already compares the others by value. */
-  readonly #objectKeys = new Map<number, K[]>();
-
-  constructor(entries?: Iterable<readonly [K, V]> | null) {
-    super();
-    for (const [key, value] of entries ?? []) this.set(key, value);
-  }
-
   override get(key: K): V | undefined {
-    return super.get(this.#stored(key));
+    return super.get(storedKey(this, key));
   }
 
   override has(key: K): boolean {
-    return super.has(this.#stored(key));
+    return super.has(storedKey(this, key));
   }
 
   override set(key: K, value: V): this {
-    if (!isObject(key)) return super.set(key, value);
-    const hash = hashKey(key);
-    const bucket = this.#objectKeys.get(hash);
-    const stored = bucket?.find((candidate) => keysEqual(candidate, key));
-    if (!bucket) this.#objectKeys.set(hash, [key]);
-    else if (!stored) bucket.push(key);
-    return super.set(stored ?? key, value);
+    const stored = storedKey(this, key);
+    if (isObject(stored) && !super.has(stored)) addKey(indexOf(this), stored);
+    return super.set(stored, value);
   }
 
   override delete(key: K): boolean {
-    const stored = this.#stored(key);
-    if (isObject(stored)) {
-      const hash = hashKey(stored);
-      const rest = this.#objectKeys.get(hash)?.filter((candidate) => candidate !== stored);
-      if (rest?.length) this.#objectKeys.set(hash, rest);
-      else this.#objectKeys.delete(hash);
-    }
+    const stored = storedKey(this, key);
+    if (isObject(stored)) removeKey(indexOf(this), stored);
     return super.delete(stored);
   }
 
   override clear(): void {
-    this.#objectKeys.clear();
+    indexes.delete(this);
     super.clear();
-  }
-
-  #stored(key: K): K {
-    if (!isObject(key)) return key;
-    return this.#objectKeys.get(hashKey(key))?.find((candidate) => keysEqual(candidate, key)) ?? key;
   }
 }
 
 // console.log and the test frameworks go by `constructor`: with this, it prints as a Map and equals one.
 Object.defineProperty(ValueMap.prototype, "constructor", { value: Map });
+registerRuntime({ ValueMap, valueMapPrototype: ValueMap.prototype });
 
-function isObject(key: unknown): boolean {
+/** A map's keys that are objects, by hash. Map already compares the others by value. */
+type KeyIndex = Map<number, object[]>;
+
+/** Kept outside the map and built on first use, so that a copy of its entries and its prototype is a whole copy. */
+const indexes = new WeakMap<object, KeyIndex>();
+
+function indexOf(map: Map<unknown, unknown>): KeyIndex {
+  let index = indexes.get(map);
+  if (!index) {
+    index = new Map();
+    for (const key of map.keys()) if (isObject(key)) addKey(index, key);
+    indexes.set(map, index);
+  }
+  return index;
+}
+
+function storedKey<K>(map: Map<K, unknown>, key: K): K {
+  if (!isObject(key)) return key;
+  const bucket = indexOf(map).get(hashKey(key));
+  return (bucket?.find((candidate) => keysEqual(candidate, key)) as K | undefined) ?? key;
+}
+
+function addKey(index: KeyIndex, key: object): void {
+  const hash = hashKey(key);
+  const bucket = index.get(hash);
+  if (bucket) bucket.push(key);
+  else index.set(hash, [key]);
+}
+
+function removeKey(index: KeyIndex, key: object): void {
+  const hash = hashKey(key);
+  const rest = index.get(hash)?.filter((candidate) => candidate !== key);
+  if (rest?.length) index.set(hash, rest);
+  else index.delete(hash);
+}
+
+function isObject(key: unknown): key is object {
   return typeof key === "object" && key !== null;
 }

@@ -1,6 +1,6 @@
 import { type ByteReader, corrupt } from "./bytes.js";
 import type { ClassTable, RecordClass } from "./class-table.js";
-import { Kind, setField, typeOf } from "./kinds.js";
+import { Kind, setField } from "./kinds.js";
 import { readPrimitives } from "./primitive-columns.js";
 import { ERROR_TYPES, Tag, VIEW_TYPES } from "./tags.js";
 import { ValueMap } from "./value-map.js";
@@ -16,8 +16,6 @@ export class ValueReader {
   private objects: object[] = [];
   private unfilled: Unfilled[] = [];
   private readonly names: string[] = [];
-  /** A ValueMap hashes its keys, so it is filled once they are complete. */
-  private readonly valueMaps: [map: Map<unknown, unknown>, keys: unknown[], values: unknown[]][] = [];
 
   constructor(
     private readonly input: ByteReader,
@@ -28,10 +26,6 @@ export class ValueReader {
     const root = this.value(this.input.byte());
     if (this.objects.length === 0) return root;
     for (const object of this.unfilled) this.fill(object);
-    for (let last = this.valueMaps.pop(); last; last = this.valueMaps.pop()) {
-      const [map, keys, values] = last;
-      for (let i = 0; i < keys.length; i++) map.set(keys[i], values[i]);
-    }
     this.objects = [];
     this.unfilled = [];
     return root;
@@ -84,12 +78,8 @@ export class ValueReader {
     if (tag === Kind.Object) return this.announce(blank, tag, recordClass);
     // The class extends a built-in, whose state only that built-in's constructor can set up.
     const builtIn = this.create(tag);
-    const usable = recordClass.writePrivate && typeOf(builtIn).kind !== Kind.Date;
-    return this.announce(
-      usable ? blank : Object.setPrototypeOf(builtIn, Object.getPrototypeOf(blank)),
-      tag,
-      recordClass,
-    );
+    const value = recordClass.writePrivate ? blank : Object.setPrototypeOf(builtIn, Object.getPrototypeOf(blank));
+    return this.announce(value, tag, recordClass);
   }
 
   private create(tag: number): object {
@@ -136,9 +126,7 @@ export class ValueReader {
   private fill({ value, tag, recordClass }: Unfilled): void {
     if (tag === Kind.Array) this.elements(value as unknown[]);
     else if (tag === Kind.Set) for (const item of this.elements([])) Set.prototype.add.call(value, item);
-    else if (tag === Tag.ValueMap)
-      this.valueMaps.push([value as Map<never, never>, this.elements([]), this.elements([])]);
-    else if (tag === Kind.Map) {
+    else if (tag === Kind.Map || tag === Tag.ValueMap) {
       const keys = this.elements([]);
       const values = this.elements([]);
       for (let i = 0; i < keys.length; i++) Map.prototype.set.call(value, keys[i], values[i]);

@@ -1,0 +1,46 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { loadClosure } from "../../../src/engine/closure/load.js";
+import { packClosure } from "../../../src/engine/closure/pack.js";
+import { textFileSource } from "../../../src/engine/io/text-file.js";
+import { textFileSink } from "../../../src/engine/io/text-sink.js";
+import { decodeBatch, encodeBatch } from "../../../src/engine/records/codec.js";
+import { hashKey, keysEqual } from "../../../src/engine/records/keys.js";
+import { ValueMap } from "../../../src/engine/records/value-map.js";
+import { scratchFolder } from "../../support/scratch.js";
+
+const travel = async (value) => (await loadClosure(packClosure(value).bytes, {}))();
+
+test("a captured ValueMap still finds its keys by value", async () => {
+  const prices = new ValueMap([[["tea", 1], 3]]);
+  const priceOf = await travel((key) => prices.get(key));
+  expect([priceOf(["tea", 1]), priceOf(["tea", 2])]).toEqual([3, undefined]);
+});
+
+test("a source's read and a sink's open work after travelling", async () => {
+  const root = scratchFolder({ in: "a\r\nb" });
+  const source = textFileSource(join(root, "in"), { minPartitions: 1 });
+  const sink = textFileSink(join(root, "out"));
+  const [read, open] = await travel([source.read, sink.open]);
+  sink.begin();
+  const writer = open({ partition: 0, taskId: 0 }, { outputBytes: 0 });
+  for (const batch of read(source.splits()[0], { inputBytes: 0 })) writer.write(batch);
+  sink.commit([writer.close()]);
+  expect(readFileSync(join(root, "out/part-00000"), "utf8")).toBe("a\nb\n");
+});
+
+test("private fields are kept in records and count in keys", () => {
+  class Id {
+    #value;
+    constructor(value) {
+      this.#value = value;
+    }
+    get value() {
+      return this.#value;
+    }
+  }
+  const [one, two] = decodeBatch(encodeBatch([new Id(1), new Id(2)]));
+  expect([one.value, two.value, keysEqual(one, new Id(1)), keysEqual(one, two)]).toEqual([1, 2, true, false]);
+  expect(hashKey(one)).toBe(hashKey(new Id(1)));
+});
