@@ -1,0 +1,155 @@
+import type { AddressInfo } from "node:net";
+import { hostname } from "node:os";
+import { Readable } from "node:stream";
+import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from "fastify";
+import { destination, type Logger, pino } from "pino";
+import type { Config } from "../config/config.js";
+import { type ErrorCode, HeddleError, isHeddleError, messageOf } from "../errors/index.js";
+import { bearerToken, secretsMatch } from "../secrets.js";
+import { type Bytes, type Caller, hasJsonBody, type RequestOf, type ResponseOf, type Route } from "./route.js";
+import { validate } from "./validate.js";
+
+export const MAX_JSON_BYTES = 4 * 1024 * 1024;
+/** A connection on which nothing moves for this long is dropped. It is well above the longest long poll. */
+const IDLE_TIMEOUT_MS = 300_000;
+
+const STATUS: Partial<Record<ErrorCode, number>> = {
+  UNAUTHORIZED: 401,
+  NOT_FOUND: 404,
+  CONTAINER_REFUSED: 409,
+  OUT_OF_SEQUENCE: 409,
+  ATTEMPT_ENDED: 410,
+  NODE_UNKNOWN: 410,
+  BLOB_STORE_FULL: 413,
+  TOO_MANY_APPLICATIONS: 429,
+  DAEMON_FAILED: 500,
+};
+
+const WANTED: Record<Caller, string> = {
+  cluster: "Use the cluster token that the daemons were started with.",
+  attempt: "Use the token that this attempt's ApplicationMaster was started with.",
+  grant: "Use the grant that came with this container. It lapses if the node restarts.",
+  application: "Use this application's secret. It lapses when the application ends.",
+};
+
+/** The token that each kind of caller must show, given the path's fields. Undefined refuses everyone. */
+export type Tokens = Partial<Record<Caller, (params: Readonly<Record<string, string>>) => string | undefined>>;
+
+export interface Exchange {
+  /** Aborted if the caller goes away before it has its answer. */
+  readonly signal: AbortSignal;
+  /** The body of an upload. */
+  content(): Bytes;
+}
+
+export type Handler<R extends Route> = (
+  request: RequestOf<R>,
+  exchange: Exchange,
+) => ResponseOf<R> | Promise<ResponseOf<R>>;
+
+/** JSON lines on stderr. */
+export function daemonLogger(name: string, config: Config): Logger {
+  // A full disk or a closed pipe costs log lines, and must not cost the daemon.
+  const stream = destination({ dest: 2, sync: true, maxLength: 1024 * 1024 }).on("error", () => {});
+  return pino({ name, level: config.get("heddle.daemon.logLevel") }, stream);
+}
+
+/** The host that others can dial, for a server bound to `bindHost`. */
+export function reachableHost(bindHost: string): string {
+  return bindHost === "0.0.0.0" || bindHost === "::" ? hostname() : bindHost;
+}
+
+export function hostAndPort(host: string, port: number): string {
+  return `${host.includes(":") ? `[${host}]` : host}:${port}`;
+}
+
+/** Serves routes. The token is checked before the body is read, and both request and answer are validated. */
+export class HttpServer {
+  readonly #app: FastifyInstance;
+  readonly #role: string;
+  readonly #log: Logger;
+  readonly #tokens: Tokens;
+
+  constructor(role: string, log: Logger, tokens: Tokens) {
+    this.#role = role;
+    this.#log = log;
+    this.#tokens = tokens;
+    this.#app = fastify({
+      bodyLimit: MAX_JSON_BYTES,
+      connectionTimeout: IDLE_TIMEOUT_MS,
+      forceCloseConnections: true,
+      exposeHeadRoutes: false,
+      routerOptions: { maxParamLength: 1024 },
+    });
+    this.#app.addContentTypeParser("application/octet-stream", (_request, _body, done) => done(null));
+    this.#app.setErrorHandler((error, request, reply) => this.#refuse(error, request, reply));
+    this.#app.setNotFoundHandler(({ method, url }) => {
+      const problem = `The ${role} has no route ${method} ${url.slice(0, 200)}.`;
+      throw new HeddleError("NOT_FOUND", problem, "Check the address, and that both sides run the same version.");
+    });
+  }
+
+  /** Takes a table of routes and a handler for every one of them. */
+  serve<T extends Record<string, Route>>(routes: T, handlers: { [Name in keyof T]: Handler<T[Name]> }): void {
+    for (const name in routes) this.#add(routes[name]!, handlers[name]);
+  }
+
+  /** Resolves to the port. `settings` names the keys of the two arguments, for an error's remedy. */
+  async listen(host: string, port: number, settings: string): Promise<number> {
+    try {
+      await this.#app.listen({ host, port });
+    } catch (error) {
+      const problem = `The ${this.#role} cannot listen on ${hostAndPort(host, port)} (${messageOf(error)}).`;
+      throw new HeddleError("DAEMON_FAILED", problem, `Stop whatever holds that port, or change ${settings}.`);
+    }
+    return (this.#app.server.address() as AddressInfo).port;
+  }
+
+  async close(): Promise<void> {
+    await this.#app.close();
+  }
+
+  #add<R extends Route>(route: R, handler: Handler<R>): void {
+    this.#app.route<{ Params: Record<string, string> }>({
+      method: route.method,
+      url: route.path,
+      onRequest: async ({ params, headers }) => {
+        const expected = this.#tokens[route.caller]?.(params);
+        if (expected !== undefined && secretsMatch(bearerToken(headers.authorization), expected)) return;
+        throw new HeddleError("UNAUTHORIZED", `The ${this.#role} refused a missing or wrong token.`, WANTED[route.caller]);
+      },
+      handler: async (request, reply) => {
+        const given = hasJsonBody(route) ? request.body : request.query;
+        // The path wins, because that is what the token was checked against.
+        const fields = { ...(typeof given === "object" ? given : {}), ...request.params };
+        const gone = new AbortController();
+        reply.raw.once("close", () => reply.raw.writableFinished || gone.abort());
+        const answer = await handler(validate(route.request, fields, `A request to the ${this.#role}`) as RequestOf<R>, {
+          signal: gone.signal,
+          content: () => request.raw.iterator({ destroyOnReturn: false }),
+        });
+        if (route.response !== "bytes") return route.response.parse(answer);
+        return reply.type("application/octet-stream").send(Readable.from(answer as Bytes, { objectMode: false }));
+      },
+    });
+  }
+
+  #refuse(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
+    const { statusCode = 500 } = error as { statusCode?: number };
+    const refusal = isHeddleError(error) ? error : this.#translate(error, statusCode);
+    const status = !isHeddleError(error) ? statusCode : (STATUS[refusal.code] ?? 400);
+    if (status >= 500) this.#log.error({ err: error, route: request.routeOptions.url }, "request failed");
+    else this.#log.debug({ code: refusal.code, route: request.routeOptions.url }, refusal.problem);
+    // A sender that is still writing its body would not see the answer.
+    request.raw.resume();
+    const body = { error: { code: refusal.code, message: refusal.problem, remedy: refusal.remedy } };
+    void reply.code(status).removeHeader("connection").type("application/json").send(body);
+  }
+
+  #translate(error: unknown, status: number): HeddleError {
+    if (status >= 500)
+      return new HeddleError("DAEMON_FAILED", `The ${this.#role} failed: ${messageOf(error)}.`, "See its log.");
+    const problem = `The ${this.#role} cannot read the request: ${messageOf(error)}.`;
+    return new HeddleError("BAD_MESSAGE", problem, `Send JSON of at most ${MAX_JSON_BYTES / 1024 / 1024} MiB.`);
+  }
+}

@@ -1,0 +1,88 @@
+/** What a node asks of the ResourceManager, which never dials a node; and the node's own shuffle service. */
+import * as z from "zod/mini";
+import type { Route } from "../http/route.js";
+import {
+  ApplicationId,
+  AttemptId,
+  BlobHash,
+  CompletedContainer,
+  ContainerId,
+  Count,
+  HttpUrl,
+  Label,
+  LaunchSpec,
+  Resource,
+} from "./records.js";
+import { API, Empty, UrlCount, WaitMs } from "./routes.js";
+
+export const NodeIdentity = z.object({
+  nodeId: Label,
+  /** New with each registration. It keeps the messages and grants of a node's earlier life from being taken for its own. */
+  instance: Label,
+});
+export type NodeIdentity = z.infer<typeof NodeIdentity>;
+
+export const NodeRegistration = z.extend(NodeIdentity, { host: Label, url: HttpUrl, capacity: Resource });
+export type NodeRegistration = z.infer<typeof NodeRegistration>;
+
+/** What has changed since the last status that was answered. */
+export const NodeStatus = z.extend(NodeIdentity, {
+  started: z.array(ContainerId),
+  completed: z.array(CompletedContainer),
+});
+export type NodeStatus = z.infer<typeof NodeStatus>;
+
+export const NodeOrder = z.discriminatedUnion("type", [
+  z.object({ type: z.literal("launch"), containerId: ContainerId, launch: LaunchSpec }),
+  /** Answered with a completion, even if the container never started. After this it never will. */
+  z.extend(CompletedContainer, { type: z.literal("stop") }),
+  /** Its files go as soon as its last container on the node has. */
+  z.object({ type: z.literal("endApplication"), applicationId: ApplicationId }),
+]);
+export type NodeOrder = z.infer<typeof NodeOrder>;
+
+const NODE = `${API}/nodes/:nodeId`;
+
+export const nodeRoutes = {
+  registerNode: { method: "PUT", path: NODE, caller: "cluster", request: NodeRegistration, response: Empty },
+  unregisterNode: { method: "DELETE", path: NODE, caller: "cluster", request: NodeIdentity, response: Empty },
+  reportStatus: { method: "POST", path: `${NODE}/status`, caller: "cluster", request: NodeStatus, response: Empty },
+  /** The node's heartbeat. `done` counts the orders that it has carried out, and the answer holds those that follow. */
+  awaitOrders: {
+    method: "GET",
+    path: `${NODE}/orders`,
+    caller: "cluster",
+    request: z.extend(NodeIdentity, { done: UrlCount, waitMs: WaitMs }),
+    response: z.object({ orders: z.array(NodeOrder) }),
+  },
+  downloadBlob: {
+    method: "GET",
+    path: `${API}/blobs/:hash`,
+    caller: "cluster",
+    request: z.object({ hash: BlobHash }),
+    response: "bytes",
+  },
+} as const satisfies Record<string, Route>;
+
+/** Files are kept by attempt, because the driver of a later attempt numbers its shuffles from zero again. */
+export const shuffleBase = (attemptId: string): string => `${API}/shuffle/${attemptId}`;
+
+const OfShuffle = z.object({ attemptId: AttemptId, shuffleId: UrlCount });
+
+/** The protocol of shuffle-files.ts. */
+export const shuffleRoutes = {
+  fetchShuffle: {
+    method: "POST",
+    path: `${shuffleBase(":attemptId")}/:shuffleId/:reducer`,
+    caller: "application",
+    request: z.extend(OfShuffle, { reducer: UrlCount, attempts: z.array(Count) }),
+    response: "bytes",
+  },
+  removeShuffle: {
+    method: "DELETE",
+    path: `${shuffleBase(":attemptId")}/:shuffleId`,
+    caller: "application",
+    request: OfShuffle,
+    response: Empty,
+  },
+} as const satisfies Record<string, Route>;

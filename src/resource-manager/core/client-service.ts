@@ -1,0 +1,106 @@
+import { HeddleError } from "../../common/errors/index.js";
+import { formatApplicationId } from "../../common/wire/ids.js";
+import { type ApplicationReport, type ContainerReport, hasEnded, type Submission } from "../../common/wire/records.js";
+import { admitMaster } from "./admission.js";
+import type { Ledger } from "./ledger.js";
+import type { Lifecycle } from "./lifecycle.js";
+import type { CoreOptions } from "./options.js";
+import { applicationReport, containerReport, whyWaiting } from "./reports.js";
+import type { Application } from "./state.js";
+
+/** The core's entrance for those who submit, watch and kill applications. */
+export class ClientService {
+  readonly #ledger: Ledger;
+  readonly #lifecycle: Lifecycle;
+  readonly #options: CoreOptions;
+  #idsIssued = 0;
+  #submissions = 0;
+
+  constructor(ledger: Ledger, lifecycle: Lifecycle, options: CoreOptions) {
+    this.#ledger = ledger;
+    this.#lifecycle = lifecycle;
+    this.#options = options;
+  }
+
+  newApplication(): string {
+    return formatApplicationId(this.#options.clusterId, ++this.#idsIssued);
+  }
+
+  has(applicationId: string): boolean {
+    return this.#lifecycle.applications.has(applicationId);
+  }
+
+  /** A second submission under the same id changes nothing. */
+  submit(applicationId: string, submission: Submission, now: number): void {
+    if (this.has(applicationId)) return;
+    const { clusterId, maxApplications, maxAttempts, minimumAllocation } = this.#options;
+    const number = Number(applicationId.split("_")[2]);
+    if (number < 1 || number > this.#idsIssued || applicationId !== formatApplicationId(clusterId, number)) {
+      const problem = `This ResourceManager did not issue ${applicationId}; it may have restarted.`;
+      throw new HeddleError("NOT_FOUND", problem, "Submit again.");
+    }
+    if (this.#lifecycle.unfinished >= maxApplications) {
+      throw new HeddleError(
+        "TOO_MANY_APPLICATIONS",
+        `The cluster already has ${maxApplications} unfinished applications.`,
+        "Wait for some to end, or raise heddle.resourcemanager.maxApplications.",
+      );
+    }
+    const application: Application = {
+      id: applicationId,
+      master: admitMaster(submission, minimumAllocation, this.#ledger.pool),
+      sequence: ++this.#submissions,
+      name: submission.name,
+      user: submission.user,
+      queue: submission.queue ?? "default",
+      applicationType: submission.applicationType ?? "HEDDLE",
+      tags: submission.tags ?? [],
+      submittedAt: now,
+      maxAttempts: Math.min(maxAttempts, submission.maxAttempts ?? maxAttempts),
+      state: "ACCEPTED",
+      finalStatus: "UNDEFINED",
+      diagnostics: "",
+      version: 0,
+      progress: 0,
+      failures: 0,
+      attempts: [],
+      containers: new Set(),
+      completed: [],
+      nodes: new Set(),
+      memoryMbSeconds: 0,
+      vcoreSeconds: 0,
+    };
+    this.#lifecycle.applications.set(applicationId, application);
+    this.#lifecycle.startAttempt(application, now);
+    this.#lifecycle.schedule(now);
+  }
+
+  kill(applicationId: string, reason: string | undefined, now: number): void {
+    const application = this.#get(applicationId);
+    if (hasEnded(application)) return;
+    this.#lifecycle.kill(application, reason ?? "The application was killed by a user.", now);
+    this.#lifecycle.schedule(now);
+  }
+
+  report(applicationId: string, now: number): ApplicationReport {
+    const application = this.#get(applicationId);
+    return applicationReport(application, whyWaiting(application, this.#ledger.pool, this.#ledger.scheduler), now);
+  }
+
+  list(now: number): ApplicationReport[] {
+    return Array.from(this.#lifecycle.applications.keys(), (id) => this.report(id, now));
+  }
+
+  containers(applicationId: string): ContainerReport[] {
+    const { attempts, completed, containers } = this.#get(applicationId);
+    const all = new Set([...attempts.flatMap(({ master }) => master ?? []), ...completed, ...containers]);
+    return Array.from(all, containerReport).sort((a, b) => (a.containerId < b.containerId ? -1 : 1));
+  }
+
+  #get(applicationId: string): Application {
+    const application = this.#lifecycle.applications.get(applicationId);
+    if (application) return application;
+    const problem = `The ResourceManager does not know ${applicationId}.`;
+    throw new HeddleError("NOT_FOUND", problem, "`heddle application list` shows those that it knows.");
+  }
+}

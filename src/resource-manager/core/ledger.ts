@@ -1,0 +1,83 @@
+import { invariant } from "../../common/errors/index.js";
+import { formatContainerId } from "../../common/wire/ids.js";
+import type { NodeOrder } from "../../common/wire/node-routes.js";
+import { fits } from "../../common/wire/resource.js";
+import type { Command } from "./commands.js";
+import { Deadlines } from "./deadlines.js";
+import { NodePool } from "./node-pool.js";
+import type { Placement, Scheduler } from "./scheduler.js";
+import type { Attempt, Container, Demand, Ending, Node } from "./state.js";
+
+const COMPLETED_KEPT_PER_APPLICATION = 1000;
+
+/** The accounts of demands and containers. It keeps the nodes, the applications and the scheduler in agreement. */
+export class Ledger {
+  readonly pool = new NodePool();
+  readonly deadlines = new Deadlines<Node | Attempt | Container>();
+  readonly commands: Command[] = [];
+  /** Those that hold room. */
+  readonly containers = new Map<string, Container>();
+  readonly scheduler: Scheduler;
+
+  constructor(scheduler: Scheduler) {
+    this.scheduler = scheduler;
+  }
+
+  order({ nodeId }: Node, order: NodeOrder): void {
+    this.commands.push({ type: "order", nodeId, order });
+  }
+
+  /** Replaces the attempt's demand with the same key. */
+  setDemand(demand: Demand): void {
+    const previous = demand.attempt.demands.get(demand.key);
+    if (previous) this.dropDemand(previous);
+    if (demand.count === 0) return;
+    demand.attempt.demands.set(demand.key, demand);
+    this.scheduler.demandAdded(demand);
+  }
+
+  dropDemand(demand: Demand): void {
+    demand.attempt.demands.delete(demand.key);
+    this.scheduler.demandRemoved(demand);
+  }
+
+  open({ demand, node }: Placement, now: number): Container {
+    const { attempt, resource, hosts } = demand;
+    const { application } = attempt;
+    invariant(demand.count > 0 && fits(resource, node.free), "a placement meets a demand and fits its node");
+    const id = formatContainerId(application.id, attempt.number, ++attempt.containersGranted);
+    const container: Container = { kind: "container", id, demand, node, createdAt: now, state: "ALLOCATED", started: false };
+    this.containers.set(id, container);
+    this.pool.take(node, resource);
+    node.containers.add(container);
+    node.applications.add(application);
+    application.containers.add(container);
+    application.nodes.add(node);
+    this.scheduler.containerAdded(container);
+
+    const wantedHere = hosts.get(node.host) ?? 0;
+    if (wantedHere > 1) hosts.set(node.host, wantedHere - 1);
+    else hosts.delete(node.host);
+    if (--demand.count === 0) this.dropDemand(demand);
+    return container;
+  }
+
+  close(container: Container, ending: Ending, now: number): void {
+    const { node, demand } = container;
+    const { application } = demand.attempt;
+    container.state = "COMPLETED";
+    container.ending = ending;
+    container.finishedAt = now;
+    this.containers.delete(container.id);
+    this.deadlines.clear(container);
+    this.pool.giveBack(node, demand.resource);
+    node.containers.delete(container);
+    application.containers.delete(container);
+    this.scheduler.containerRemoved(container);
+
+    const seconds = (now - container.createdAt) / 1000;
+    application.memoryMbSeconds += demand.resource.memoryMb * seconds;
+    application.vcoreSeconds += demand.resource.vcores * seconds;
+    if (application.completed.push(container) > COMPLETED_KEPT_PER_APPLICATION) application.completed.shift();
+  }
+}

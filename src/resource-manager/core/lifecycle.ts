@@ -1,0 +1,212 @@
+import { ContainerEnv } from "../../common/wire/container-launch.js";
+import { ExitStatus, isClusterFault } from "../../common/wire/exit-status.js";
+import { formatAttemptId } from "../../common/wire/ids.js";
+import { type ApplicationState, hasEnded, MAX_DIAGNOSTICS, type Outcome } from "../../common/wire/records.js";
+import type { Ledger } from "./ledger.js";
+import type { CoreOptions } from "./options.js";
+import { type Application, type Attempt, type Container, type Ending, isOver } from "./state.js";
+
+/** The state machines of applications, attempts and containers: what follows from each thing that happens. */
+export class Lifecycle {
+  /** In order of submission. */
+  readonly applications = new Map<string, Application>();
+  /** Those that have ended and hold no container, oldest first. */
+  readonly #retired = new Set<Application>();
+  readonly #ledger: Ledger;
+  readonly #options: CoreOptions;
+
+  constructor(ledger: Ledger, options: CoreOptions) {
+    this.#ledger = ledger;
+    this.#options = options;
+  }
+
+  get unfinished(): number {
+    return this.applications.size - this.#retired.size;
+  }
+
+  startAttempt(application: Application, now: number): void {
+    const number = application.attempts.length + 1;
+    const { resource, avoid } = application.master!;
+    const attempt: Attempt = {
+      kind: "attempt",
+      id: formatAttemptId(application.id, number),
+      number,
+      application,
+      startedAt: now,
+      state: "SCHEDULED",
+      containersGranted: 0,
+      demands: new Map(),
+      blacklist: new Set(avoid),
+      newlyAllocated: new Set(),
+      newlyCompleted: [],
+    };
+    application.attempts.push(attempt);
+    application.state = "ACCEPTED";
+    const kind = { key: "master", isMaster: true, priority: 0, requestId: 0 };
+    this.#ledger.setDemand({ ...kind, attempt, resource, count: 1, hosts: new Map() });
+    this.changed(application);
+  }
+
+  /** Grants containers until the scheduler has nothing more to place. */
+  schedule(now: number): void {
+    const ledger = this.#ledger;
+    for (let next = ledger.scheduler.next(ledger.pool); next; next = ledger.scheduler.next(ledger.pool)) {
+      const container = ledger.open(next, now);
+      const { attempt, isMaster } = next.demand;
+      ledger.deadlines.set(container, now + this.#options.grantExpiryMs);
+      if (isMaster) this.#launchMaster(attempt, container, now);
+      else if (attempt.newlyAllocated.add(container).size === 1) this.#tell(attempt);
+    }
+  }
+
+  containerStarted(container: Container): void {
+    if (container.started) return;
+    container.started = true;
+    container.state = "RUNNING";
+    this.#ledger.deadlines.clear(container);
+    const { attempt, isMaster } = container.demand;
+    if (!isMaster) return;
+    if (attempt.state === "ALLOCATED") attempt.state = "LAUNCHED";
+    this.changed(attempt.application);
+  }
+
+  /** Its room is given back only when its node confirms, so a node never runs more than it offered. */
+  stopContainer(container: Container, ending: Ending, now: number): void {
+    if (container.ending) return;
+    container.ending = ending;
+    this.#ledger.deadlines.clear(container);
+    if (container.state === "ALLOCATED") this.containerEnded(container, ending, now);
+    else this.#ledger.order(container.node, { type: "stop", containerId: container.id, ...ending });
+  }
+
+  containerEnded(container: Container, reported: Ending, now: number): void {
+    const ending = container.ending ?? reported;
+    const { demand } = container;
+    const { attempt } = demand;
+    this.#ledger.close(container, ending, now);
+    if (demand.isMaster) {
+      this.#masterEnded(attempt, ending, now);
+    } else if (attempt.newlyAllocated.delete(container)) {
+      // The ApplicationMaster never heard of it, and so still counts on the ask that it came from.
+      if (attempt.state === "RUNNING") this.#ledger.setDemand(Object.assign(demand, { count: demand.count + 1 }));
+    } else if (attempt.state === "RUNNING") {
+      attempt.newlyCompleted.push({ containerId: container.id, ...ending });
+      this.#tell(attempt);
+    }
+    this.#retireIfDone(attempt.application);
+  }
+
+  /** The ApplicationMaster has reported its outcome. It is left to exit on its own. */
+  finish(attempt: Attempt, outcome: Outcome, now: number): void {
+    this.#endAttempt(attempt, "FINISHING", now);
+    this.#ledger.deadlines.set(attempt, now + this.#options.masterExitMs);
+    if (outcome.finalStatus === "SUCCEEDED") attempt.application.progress = 1;
+    this.#endApplication(attempt.application, "FINISHED", outcome, now);
+  }
+
+  kill(application: Application, diagnostics: string, now: number): void {
+    this.#endAttempt(application.attempts.at(-1)!, "KILLED", now);
+    this.#endApplication(application, "KILLED", { finalStatus: "KILLED", diagnostics }, now);
+  }
+
+  attemptExpired(attempt: Attempt, now: number): void {
+    const { masterExitMs, masterExpiryMs } = this.#options;
+    if (attempt.state === "FINISHING") {
+      const diagnostics = `The ApplicationMaster still ran ${masterExitMs / 1000} s after it reported its outcome.`;
+      this.stopContainer(attempt.master!, { exitStatus: ExitStatus.killedAfterApplicationEnded, diagnostics }, now);
+    } else {
+      const silence = `was silent for ${masterExpiryMs / 1000} s (yarn.am.liveness-monitor.expiry-interval-ms).`;
+      this.#failAttempt(attempt, silence, true, now);
+    }
+  }
+
+  changed(application: Application): void {
+    application.version++;
+    this.#ledger.commands.push({ type: "applicationChanged", applicationId: application.id });
+  }
+
+  #launchMaster(attempt: Attempt, container: Container, now: number): void {
+    const { application } = attempt;
+    const { launch } = application.master!;
+    const isLast = application.failures + 1 >= application.maxAttempts;
+    container.state = "ACQUIRED";
+    attempt.state = "ALLOCATED";
+    attempt.master = container;
+    attempt.blacklist = new Set();
+    this.#ledger.deadlines.set(attempt, now + this.#options.masterExpiryMs);
+    this.#ledger.order(container.node, {
+      type: "launch",
+      containerId: container.id,
+      launch: { ...launch, environment: { ...launch.environment, [ContainerEnv.lastAttempt]: String(isLast) } },
+    });
+    this.changed(application);
+  }
+
+  #masterEnded(attempt: Attempt, { exitStatus, diagnostics }: Ending, now: number): void {
+    if (attempt.state === "FINISHING") {
+      attempt.state = "FINISHED";
+      this.#ledger.deadlines.clear(attempt);
+    } else if (!isOver(attempt)) {
+      const what = `ended with status ${exitStatus} before it reported an outcome. ${diagnostics}`;
+      this.#failAttempt(attempt, what.trimEnd(), !isClusterFault(exitStatus), now);
+    }
+    this.changed(attempt.application);
+  }
+
+  #failAttempt(attempt: Attempt, what: string, isOwnFault: boolean, now: number): void {
+    const { application } = attempt;
+    const diagnostics = `The ApplicationMaster of attempt ${attempt.number} ${what}`;
+    this.#endAttempt(attempt, "FAILED", now);
+    if (isOwnFault && ++application.failures >= application.maxAttempts) {
+      this.#endApplication(application, "FAILED", { finalStatus: "FAILED", diagnostics }, now);
+    } else {
+      application.diagnostics = diagnostics.slice(0, MAX_DIAGNOSTICS);
+      this.startAttempt(application, now);
+    }
+  }
+
+  #endAttempt(attempt: Attempt, state: "FINISHING" | "FAILED" | "KILLED", now: number): void {
+    attempt.state = state;
+    attempt.newlyCompleted = [];
+    attempt.lastResponse = undefined;
+    this.#ledger.deadlines.clear(attempt);
+    for (const demand of attempt.demands.values()) this.#ledger.dropDemand(demand);
+    const diagnostics = `Its application ${state === "KILLED" ? "was killed" : "attempt ended"}.`;
+    for (const container of attempt.application.containers) {
+      if (state === "FINISHING" && container === attempt.master) continue;
+      this.stopContainer(container, { exitStatus: ExitStatus.killedAfterApplicationEnded, diagnostics }, now);
+    }
+    this.#tell(attempt);
+  }
+
+  #endApplication(application: Application, state: ApplicationState, outcome: Outcome, now: number): void {
+    application.state = state;
+    application.finalStatus = outcome.finalStatus;
+    application.diagnostics = (outcome.diagnostics ?? "").slice(0, MAX_DIAGNOSTICS);
+    application.finishedAt = now;
+    application.master = undefined;
+    for (const node of application.nodes) {
+      node.applications.delete(application);
+      this.#ledger.order(node, { type: "endApplication", applicationId: application.id });
+    }
+    application.nodes.clear();
+    this.changed(application);
+    this.#retireIfDone(application);
+  }
+
+  #retireIfDone(application: Application): void {
+    if (!hasEnded(application) || application.containers.size > 0 || this.#retired.has(application)) return;
+    this.#retired.add(application);
+    this.changed(application);
+    this.#ledger.commands.push({ type: "applicationRetired", applicationId: application.id, finalStatus: application.finalStatus });
+    for (const oldest of this.#retired) {
+      if (this.#retired.size <= this.#options.maxEndedApplications) break;
+      this.#retired.delete(oldest);
+      this.applications.delete(oldest.id);
+    }
+  }
+
+  #tell(attempt: Attempt): void {
+    this.#ledger.commands.push({ type: "news", attemptId: attempt.id });
+  }
+}

@@ -1,0 +1,120 @@
+import { HeddleError } from "../../common/errors/index.js";
+import { ExitStatus } from "../../common/wire/exit-status.js";
+import { applicationOf, attemptNumberOf } from "../../common/wire/ids.js";
+import type { AllocateRequest, Ask, Outcome } from "../../common/wire/records.js";
+import { admitSize } from "./admission.js";
+import type { Ledger } from "./ledger.js";
+import type { Lifecycle } from "./lifecycle.js";
+import type { CoreOptions } from "./options.js";
+import { type Attempt, type CoreAllocateResponse, type Demand, isOver } from "./state.js";
+
+const RELEASED = { exitStatus: ExitStatus.aborted, diagnostics: "Released by the application." };
+
+/** The core's entrance for ApplicationMasters. Every call counts as a heartbeat. */
+export class MasterService {
+  readonly #ledger: Ledger;
+  readonly #lifecycle: Lifecycle;
+  readonly #options: CoreOptions;
+
+  constructor(ledger: Ledger, lifecycle: Lifecycle, options: CoreOptions) {
+    this.#ledger = ledger;
+    this.#lifecycle = lifecycle;
+    this.#options = options;
+  }
+
+  register(attemptId: string, trackingUrl: string | undefined, now: number): void {
+    const attempt = this.#heardFrom(attemptId, now);
+    const { application } = attempt;
+    // Its call can overtake its node's report.
+    this.#lifecycle.containerStarted(attempt.master!);
+    attempt.state = "RUNNING";
+    application.state = "RUNNING";
+    application.diagnostics = "";
+    application.trackingUrl = trackingUrl ?? application.trackingUrl;
+    this.#lifecycle.changed(application);
+  }
+
+  allocate(attemptId: string, request: AllocateRequest, now: number): CoreAllocateResponse {
+    const attempt = this.#heardFrom(attemptId, now);
+    if (attempt.state !== "RUNNING")
+      throw new HeddleError("OUT_OF_SEQUENCE", `${attemptId} has not registered.`, "Register before allocating.");
+    const latest = attempt.lastResponse?.responseId ?? 0;
+    if (attempt.lastResponse && request.responseId === latest - 1) return attempt.lastResponse;
+    if (request.responseId !== latest) {
+      const problem = `${attemptId} sent response id ${request.responseId}, but the latest is ${latest}.`;
+      throw new HeddleError("OUT_OF_SEQUENCE", problem, "Make one call at a time, with the id of the last response.");
+    }
+
+    // Every ask is checked before any is applied, so a refused call changes nothing.
+    for (const demand of request.asks.map((ask) => this.#demand(attempt, ask))) this.#ledger.setDemand(demand);
+    if (request.blacklist) attempt.blacklist = new Set(request.blacklist);
+    if (request.progress !== undefined) attempt.application.progress = Math.min(1, Math.max(0, request.progress));
+    for (const containerId of request.release) {
+      const container = this.#ledger.containers.get(containerId);
+      const isOwn = container?.demand.attempt === attempt && container !== attempt.master;
+      if (isOwn && container.state !== "ALLOCATED") this.#lifecycle.stopContainer(container, RELEASED, now);
+    }
+    this.#lifecycle.schedule(now);
+    attempt.lastResponse = this.#handOver(attempt, latest + 1);
+    return attempt.lastResponse;
+  }
+
+  /** Whether `allocate` has grants or completions to hand over. */
+  hasNews(attemptId: string, now: number): boolean {
+    const attempt = this.#heardFrom(attemptId, now);
+    return attempt.newlyAllocated.size + attempt.newlyCompleted.length > 0;
+  }
+
+  /** Allowed before `register`, so that a program that fails at once can still say why. */
+  finish(attemptId: string, outcome: Outcome, now: number): void {
+    const state = this.#find(attemptId)?.state;
+    if (state === "FINISHING" || state === "FINISHED") return;
+    this.#lifecycle.finish(this.#heardFrom(attemptId, now), outcome, now);
+    this.#lifecycle.schedule(now);
+  }
+
+  #demand(attempt: Attempt, { priority, requestId, resource, count, hosts = [] }: Ask): Demand {
+    return {
+      key: `${priority}/${requestId}`,
+      attempt,
+      isMaster: false,
+      priority,
+      requestId,
+      resource: count > 0 ? admitSize(resource, false, this.#options.minimumAllocation, this.#ledger.pool) : resource,
+      count,
+      hosts: new Map(hosts.filter((wish) => wish.count > 0).map((wish) => [wish.host, wish.count])),
+    };
+  }
+
+  #handOver(attempt: Attempt, responseId: number): CoreAllocateResponse {
+    for (const container of attempt.newlyAllocated) container.state = "ACQUIRED";
+    const allocated = Array.from(attempt.newlyAllocated, ({ id, node, demand }) => ({
+      containerId: id,
+      nodeId: node.nodeId,
+      nodeInstance: node.instance,
+      host: node.host,
+      nodeUrl: node.url,
+      resource: demand.resource,
+      priority: demand.priority,
+      requestId: demand.requestId,
+    }));
+    attempt.newlyAllocated.clear();
+    return { responseId, allocated, completed: attempt.newlyCompleted.splice(0), nodeCount: this.#ledger.pool.size };
+  }
+
+  #find(attemptId: string): Attempt | undefined {
+    return this.#lifecycle.applications.get(applicationOf(attemptId))?.attempts[attemptNumberOf(attemptId) - 1];
+  }
+
+  #heardFrom(attemptId: string, now: number): Attempt {
+    const attempt = this.#find(attemptId);
+    if (!attempt?.master || isOver(attempt) || attempt.state === "FINISHING") {
+      const problem = attempt
+        ? `${attemptId} is ${attempt.state}. ${attempt.application.diagnostics}`.trimEnd()
+        : `The ResourceManager does not know ${attemptId}; it may have restarted.`;
+      throw new HeddleError("ATTEMPT_ENDED", problem, "Submit the application again if it is still wanted.");
+    }
+    this.#ledger.deadlines.set(attempt, now + this.#options.masterExpiryMs);
+    return attempt;
+  }
+}

@@ -1,0 +1,34 @@
+import type { Config } from "../../common/config/config.js";
+import type { Resource } from "../../common/wire/records.js";
+
+export interface CoreOptions {
+  /** When the ResourceManager started, for its ids. */
+  readonly clusterId: number;
+  readonly minimumAllocation: Resource;
+  readonly maxAttempts: number;
+  readonly maxApplications: number;
+  readonly maxEndedApplications: number;
+  readonly nodeExpiryMs: number;
+  readonly nodeReconnectMs: number;
+  readonly masterExpiryMs: number;
+  readonly masterExitMs: number;
+  readonly grantExpiryMs: number;
+}
+
+export function coreOptions(config: Config, clusterId: number): CoreOptions {
+  return {
+    clusterId,
+    minimumAllocation: {
+      memoryMb: config.get("yarn.scheduler.minimum-allocation-mb"),
+      vcores: config.get("yarn.scheduler.minimum-allocation-vcores"),
+    },
+    maxAttempts: config.get("yarn.resourcemanager.am.max-attempts"),
+    maxApplications: config.get("heddle.resourcemanager.maxApplications"),
+    maxEndedApplications: config.get("yarn.resourcemanager.max-completed-applications"),
+    nodeExpiryMs: config.get("yarn.nm.liveness-monitor.expiry-interval-ms"),
+    nodeReconnectMs: config.get("heddle.resourcemanager.nodeReconnectTimeout"),
+    masterExpiryMs: config.get("yarn.am.liveness-monitor.expiry-interval-ms"),
+    masterExitMs: config.get("heddle.resourcemanager.masterExitTimeout"),
+    grantExpiryMs: config.get("yarn.resourcemanager.rm.container-allocation.expiry-interval-ms"),
+  };
+}

@@ -1,0 +1,83 @@
+import type { ApplicationReport, ContainerReport, NodeReport } from "../../common/wire/records.js";
+import { formatResource, minus, NO_RESOURCE, plus } from "../../common/wire/resource.js";
+import { describeLargest, nodesHolding } from "./admission.js";
+import type { NodePool } from "./node-pool.js";
+import type { Scheduler } from "./scheduler.js";
+import type { Application, Container, Demand, Node } from "./state.js";
+
+export function nodeReport({ nodeId, host, url, state, capacity, free, containers, lastHeardAt }: Node): NodeReport {
+  return { nodeId, host, url, state, capacity, used: minus(capacity, free), containers: containers.size, lastHeardAt };
+}
+
+export function containerReport(container: Container): ContainerReport {
+  const { id, node, demand, state, started, createdAt, finishedAt, ending } = container;
+  return {
+    containerId: id,
+    nodeId: node.nodeId,
+    host: node.host,
+    nodeUrl: node.url,
+    resource: demand.resource,
+    state: state === "COMPLETED" ? "COMPLETE" : state === "RUNNING" ? "RUNNING" : "NEW",
+    started,
+    createdAt,
+    finishedAt,
+    exitStatus: state === "COMPLETED" ? ending?.exitStatus : undefined,
+    diagnostics: ending?.diagnostics ?? "",
+  };
+}
+
+export function applicationReport(application: Application, waiting: string, now: number): ApplicationReport {
+  const { id, version, name, user, queue, applicationType, tags, state, finalStatus, progress } = application;
+  let { memoryMbSeconds, vcoreSeconds } = application;
+  let allocated = NO_RESOURCE;
+  for (const { demand, createdAt } of application.containers) {
+    allocated = plus(allocated, demand.resource);
+    memoryMbSeconds += (demand.resource.memoryMb * (now - createdAt)) / 1000;
+    vcoreSeconds += (demand.resource.vcores * (now - createdAt)) / 1000;
+  }
+  return {
+    applicationId: id,
+    version,
+    name,
+    user,
+    queue,
+    applicationType,
+    tags,
+    state,
+    finalStatus,
+    diagnostics: waiting || application.diagnostics,
+    progress,
+    trackingUrl: application.trackingUrl,
+    submittedAt: application.submittedAt,
+    finishedAt: application.finishedAt,
+    attempts: application.attempts.map(({ id, state, startedAt, master }) => ({
+      attemptId: id,
+      state,
+      startedAt,
+      master: master?.started ? containerReport(master) : undefined,
+    })),
+    liveContainers: application.containers.size,
+    allocated,
+    memoryMbSeconds,
+    vcoreSeconds,
+  };
+}
+
+/** Empty if the application waits for nothing. */
+export function whyWaiting(application: Application, pool: NodePool, scheduler: Scheduler): string {
+  const [demand] = application.attempts.at(-1)!.demands.values();
+  if (!demand) return "";
+  const what = demand.isMaster
+    ? "the ApplicationMaster's container"
+    : `${demand.count} more ${demand.count === 1 ? "container" : "containers"}`;
+  return `Waiting for ${what} of ${formatResource(demand.resource)}: ${obstacle(demand, pool, scheduler)}.`;
+}
+
+function obstacle(demand: Demand, pool: NodePool, scheduler: Scheduler): string {
+  if (pool.size === 0) return "the cluster has no running node";
+  if (nodesHolding(demand.resource, pool, 1).length === 0) return describeLargest(pool);
+  const limit = scheduler.limitOn(demand, pool);
+  if (limit) return limit;
+  if (pool.hasRoom(demand.resource)) return "the only nodes with room are ones that the application avoids";
+  return `no node has that much free (in use: ${formatResource(pool.used)}, of ${formatResource(pool.capacity)})`;
+}

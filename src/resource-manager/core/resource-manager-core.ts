@@ -1,0 +1,59 @@
+import { ExitStatus } from "../../common/wire/exit-status.js";
+import { ClientService } from "./client-service.js";
+import type { Command } from "./commands.js";
+import { Ledger } from "./ledger.js";
+import { Lifecycle } from "./lifecycle.js";
+import { MasterService } from "./master-service.js";
+import { NodeTracker } from "./node-tracker.js";
+import type { CoreOptions } from "./options.js";
+import type { Scheduler } from "./scheduler.js";
+
+/**
+ * The ResourceManager's decisions. Call one of its three services, or `tick` when `nextDeadline` has come, and then
+ * carry out `takeCommands`. A call that is refused throws a HeddleError and has changed nothing but a heartbeat.
+ */
+export class ResourceManagerCore {
+  readonly clients: ClientService;
+  readonly masters: MasterService;
+  readonly nodes: NodeTracker;
+  readonly options: CoreOptions;
+  readonly #ledger: Ledger;
+  readonly #lifecycle: Lifecycle;
+
+  constructor(options: CoreOptions, scheduler: Scheduler) {
+    this.options = options;
+    this.#ledger = new Ledger(scheduler);
+    this.#lifecycle = new Lifecycle(this.#ledger, options);
+    this.clients = new ClientService(this.#ledger, this.#lifecycle, options);
+    this.masters = new MasterService(this.#ledger, this.#lifecycle, options);
+    this.nodes = new NodeTracker(this.#ledger, this.#lifecycle, options);
+  }
+
+  get schedulerName(): string {
+    return this.#ledger.scheduler.name;
+  }
+
+  get nodeCount(): number {
+    return this.#ledger.pool.size;
+  }
+
+  nextDeadline(): number | undefined {
+    return this.#ledger.deadlines.next;
+  }
+
+  tick(now: number): void {
+    for (const due of this.#ledger.deadlines.takeDue(now)) {
+      if (due.kind === "node") this.nodes.expired(due, now);
+      else if (due.kind === "attempt") this.#lifecycle.attemptExpired(due, now);
+      else {
+        const diagnostics = `It was not started within ${this.options.grantExpiryMs / 1000} s of being granted.`;
+        this.#lifecycle.stopContainer(due, { exitStatus: ExitStatus.aborted, diagnostics }, now);
+      }
+    }
+    this.#lifecycle.schedule(now);
+  }
+
+  takeCommands(): Command[] {
+    return this.#ledger.commands.splice(0);
+  }
+}

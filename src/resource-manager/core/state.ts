@@ -1,0 +1,117 @@
+/** What the ResourceManager knows. Schedulers read these records; only the core changes them. */
+import type { NodeRegistration } from "../../common/wire/node-routes.js";
+import type {
+  AllocateResponse,
+  Allocation,
+  ApplicationReport,
+  ApplicationState,
+  AttemptReport,
+  CompletedContainer,
+  LaunchSpec,
+  NodeReport,
+  Resource,
+  Submission,
+} from "../../common/wire/records.js";
+
+export interface Node extends NodeRegistration {
+  readonly kind: "node";
+  /** Counts registrations. It breaks ties, so that placement is the same on every run. */
+  readonly sequence: number;
+  state: NodeReport["state"];
+  free: Resource;
+  lastHeardAt: number;
+  readonly containers: Set<Container>;
+  /** Those that may have left files here, and whose end the node must hear of. */
+  readonly applications: Set<Application>;
+}
+
+export interface Application extends Required<Pick<Submission, "name" | "user" | "queue" | "applicationType" | "tags">> {
+  readonly id: string;
+  /** The order of submission. */
+  readonly sequence: number;
+  readonly submittedAt: number;
+  readonly maxAttempts: number;
+  /** Dropped at the end, because a launch may hold secrets. */
+  master?: MasterSpec;
+  state: ApplicationState;
+  finalStatus: ApplicationReport["finalStatus"];
+  diagnostics: string;
+  version: number;
+  progress: number;
+  trackingUrl?: string;
+  finishedAt?: number;
+  /** Attempts that failed through the application's own fault. */
+  failures: number;
+  readonly attempts: Attempt[];
+  readonly containers: Set<Container>;
+  /** The latest to complete, oldest first. */
+  readonly completed: Container[];
+  readonly nodes: Set<Node>;
+  /** Of completed containers. */
+  memoryMbSeconds: number;
+  vcoreSeconds: number;
+}
+
+export interface MasterSpec {
+  readonly resource: Resource;
+  readonly launch: LaunchSpec;
+  /** Nodes on which the ApplicationMaster would leave no room in the cluster for its own workers. */
+  readonly avoid: readonly string[];
+}
+
+export interface Attempt {
+  readonly kind: "attempt";
+  readonly id: string;
+  readonly number: number;
+  readonly application: Application;
+  readonly startedAt: number;
+  state: AttemptReport["state"];
+  master?: Container;
+  containersGranted: number;
+  /** Only those with a count above zero. */
+  readonly demands: Map<string, Demand>;
+  /** Hosts and node ids. */
+  blacklist: ReadonlySet<string>;
+  /** What the next response to `allocate` will carry. */
+  readonly newlyAllocated: Set<Container>;
+  newlyCompleted: CompletedContainer[];
+  lastResponse?: CoreAllocateResponse;
+}
+
+/** Containers of one kind that an attempt is waiting for. */
+export interface Demand {
+  readonly key: string;
+  readonly attempt: Attempt;
+  readonly isMaster: boolean;
+  readonly priority: number;
+  readonly requestId: number;
+  readonly resource: Resource;
+  count: number;
+  /** How many would best be on each host. */
+  readonly hosts: Map<string, number>;
+}
+
+export interface Container {
+  readonly kind: "container";
+  readonly id: string;
+  readonly demand: Demand;
+  readonly node: Node;
+  readonly createdAt: number;
+  /** ALLOCATED until the ApplicationMaster, or for its own container the node, has been told of it. */
+  state: "ALLOCATED" | "ACQUIRED" | "RUNNING" | "COMPLETED";
+  started: boolean;
+  /** Set as soon as the ResourceManager decides to end it. Its room stays taken until the node confirms. */
+  ending?: Ending;
+  finishedAt?: number;
+}
+
+export type Ending = Omit<CompletedContainer, "containerId">;
+
+/** A response whose grants are not signed yet. */
+export interface CoreAllocateResponse extends Omit<AllocateResponse, "allocated"> {
+  readonly allocated: (Allocation & { readonly nodeInstance: string })[];
+}
+
+export function isOver({ state }: Attempt): boolean {
+  return state === "FINISHED" || state === "FAILED" || state === "KILLED";
+}

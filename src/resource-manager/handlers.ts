@@ -1,0 +1,118 @@
+import type { Logger } from "pino";
+import type { HttpServer } from "../common/http/server.js";
+import { version } from "../common/runtime.js";
+import { nodeRoutes } from "../common/wire/node-routes.js";
+import type { ApplicationReport } from "../common/wire/records.js";
+import { clientRoutes, masterRoutes } from "../common/wire/routes.js";
+import { containerGrant } from "../common/wire/tokens.js";
+import type { BlobStore } from "./blob-store.js";
+import type { CoreOptions } from "./core/options.js";
+import type { LiveCore } from "./live-core.js";
+
+export interface Parts {
+  readonly live: LiveCore;
+  readonly options: CoreOptions;
+  readonly blobs: BlobStore;
+  readonly token: string;
+  readonly log: Logger;
+}
+
+/** A poll that doubles as a heartbeat must come back several times within the expiry interval. */
+const heartbeatWait = (waitMs: number, expiryMs: number): number => Math.min(waitMs, expiryMs / 3);
+
+export function serveClients(server: HttpServer, { live, options, blobs, log }: Parts): void {
+  const report = (id: string): ApplicationReport => live.step((core, now) => core.clients.report(id, now));
+  server.serve(clientRoutes, {
+    clusterInfo: () => ({
+      clusterId: options.clusterId,
+      version,
+      scheduler: live.step((core) => core.schedulerName),
+      minimumAllocation: options.minimumAllocation,
+    }),
+    listNodes: () => ({ nodes: live.step((core) => core.nodes.list()) }),
+    newApplication: () => ({ applicationId: live.step((core) => core.clients.newApplication()) }),
+    submitApplication: ({ applicationId, submission }) => {
+      if (live.step((core) => core.clients.has(applicationId))) return report(applicationId);
+      const { master, workerBlobs = [], name, user } = submission;
+      blobs.hold(applicationId, [...master.launch.resources.map(({ hash }) => hash), ...workerBlobs]);
+      try {
+        live.step((core, now) => core.clients.submit(applicationId, submission, now));
+      } catch (error) {
+        blobs.release(applicationId);
+        throw error;
+      }
+      log.info({ applicationId, applicationName: name, user }, "application accepted");
+      return report(applicationId);
+    },
+    listApplications: () => ({ applications: live.step((core, now) => core.clients.list(now)) }),
+    getApplication: async ({ applicationId, afterVersion, waitMs = 0 }, { signal }) => {
+      if (report(applicationId).version === afterVersion) await live.polls.wait(applicationId, waitMs, signal);
+      return report(applicationId);
+    },
+    killApplication: ({ applicationId, reason }) => {
+      live.step((core, now) => core.clients.kill(applicationId, reason, now));
+      return report(applicationId);
+    },
+    listContainers: ({ applicationId }) => ({ containers: live.step((core) => core.clients.containers(applicationId)) }),
+    missingBlobs: (request) => ({ missing: blobs.missing(request.blobs) }),
+    uploadBlob: async ({ hash }, { content }) => {
+      await blobs.put(hash, content());
+      return {};
+    },
+  });
+}
+
+export function serveMasters(server: HttpServer, { live, options, token }: Parts): void {
+  server.serve(masterRoutes, {
+    registerMaster: ({ attemptId, trackingUrl }) =>
+      live.step((core, now) => {
+        core.masters.register(attemptId, trackingUrl, now);
+        return { minimumAllocation: options.minimumAllocation, nodeCount: core.nodeCount };
+      }),
+    allocate: ({ attemptId, ...request }) => {
+      const response = live.step((core, now) => core.masters.allocate(attemptId, request, now));
+      const allocated = response.allocated.map(({ nodeInstance, ...allocation }) => ({
+        ...allocation,
+        grant: containerGrant(token, allocation.containerId, nodeInstance),
+      }));
+      return { ...response, allocated };
+    },
+    awaitNews: async ({ attemptId, waitMs = 0 }, { signal }) => {
+      const hasNews = (): boolean => live.step((core, now) => core.masters.hasNews(attemptId, now));
+      if (!hasNews()) await live.polls.wait(attemptId, heartbeatWait(waitMs, options.masterExpiryMs), signal);
+      return { news: hasNews() };
+    },
+    finishMaster: ({ attemptId, ...outcome }) => {
+      live.step((core, now) => core.masters.finish(attemptId, outcome, now));
+      return {};
+    },
+  });
+}
+
+export function serveNodes(server: HttpServer, { live, options, blobs, log }: Parts): void {
+  server.serve(nodeRoutes, {
+    registerNode: (registration) => {
+      live.step((core, now) => core.nodes.register(registration, now));
+      log.info({ nodeId: registration.nodeId, ...registration.capacity }, "node registered");
+      return {};
+    },
+    unregisterNode: (node) => {
+      live.step((core, now) => core.nodes.unregister(node, now));
+      return {};
+    },
+    reportStatus: (status) => {
+      live.step((core, now) => core.nodes.report(status, now));
+      return {};
+    },
+    awaitOrders: async ({ done, waitMs = 0, ...node }, { signal }) => {
+      live.step((core, now) => core.nodes.heartbeat(node, now));
+      if (live.ordersAfter(node.nodeId, done).length === 0)
+        await live.polls.wait(node.nodeId, heartbeatWait(waitMs, options.nodeExpiryMs), signal);
+      if (signal.aborted) live.step((core, now) => core.nodes.disconnected(node, now));
+      // The mailbox may by now belong to a later instance of the node.
+      const isCurrent = live.step((core) => core.nodes.isRunning(node));
+      return { orders: isCurrent ? live.ordersAfter(node.nodeId, done) : [] };
+    },
+    downloadBlob: ({ hash }) => blobs.read(hash),
+  });
+}

@@ -1,0 +1,53 @@
+import { deferred } from "../common/async.js";
+import type { Config } from "../common/config/config.js";
+import type { Daemon } from "../common/daemon.js";
+import { daemonLogger, HttpServer, hostAndPort, reachableHost } from "../common/http/server.js";
+import { ScratchGuard } from "../common/scratch-guard.js";
+import { attemptToken, checkClusterToken } from "../common/wire/tokens.js";
+import { BlobStore } from "./blob-store.js";
+import { FifoScheduler } from "./core/fifo-scheduler.js";
+import { coreOptions } from "./core/options.js";
+import { ResourceManagerCore } from "./core/resource-manager-core.js";
+import { serveClients, serveMasters, serveNodes } from "./handlers.js";
+import { LiveCore, steadyNow } from "./live-core.js";
+
+const GARBAGE_INTERVAL_MS = 60_000;
+
+export async function openResourceManager(config: Config, token: string): Promise<Daemon> {
+  checkClusterToken(token);
+  const log = daemonLogger("resource-manager", config);
+  const localDir = "heddle.resourcemanager.localDir";
+  const scratch = new ScratchGuard("heddle-rm-", config.get(localDir), localDir);
+  const blobs = new BlobStore(scratch.folder, config.get("heddle.resourcemanager.blobStoreSize"), steadyNow);
+  const options = coreOptions(config, steadyNow());
+  const scheduler = new FifoScheduler(config.get("heddle.scheduler.maxMasterShare"));
+  const live = new LiveCore(new ResourceManagerCore(options, scheduler), blobs, token, log);
+  const server = new HttpServer("ResourceManager", log, {
+    cluster: () => token,
+    attempt: ({ attemptId }) => attemptToken(token, attemptId!),
+  });
+  for (const serve of [serveClients, serveMasters, serveNodes]) serve(server, { live, options, blobs, token, log });
+  const garbageTimer = setInterval(() => blobs.collectGarbage(), GARBAGE_INTERVAL_MS);
+
+  const stopped = deferred();
+  let stopping: Promise<void> | undefined;
+  const shutDown = async (): Promise<void> => {
+    clearInterval(garbageTimer);
+    live.close();
+    await server.close();
+    await scratch.close();
+  };
+  const stop = (): Promise<void> => (stopping ??= shutDown().finally(stopped.resolve));
+
+  try {
+    const host = config.get("yarn.resourcemanager.bind-host");
+    const keys = "heddle.resourcemanager.port or yarn.resourcemanager.bind-host";
+    const port = await server.listen(host, config.get("heddle.resourcemanager.port"), keys);
+    const url = `http://${hostAndPort(reachableHost(host), port)}`;
+    log.info({ url }, "ResourceManager ready");
+    return { url, stop, stopped: stopped.promise };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
