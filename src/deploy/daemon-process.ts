@@ -4,6 +4,7 @@ import { closeSync, fstatSync, mkdirSync, openSync, readFileSync } from "node:fs
 import { dirname } from "node:path";
 import { deferred, withDeadline } from "../common/async.js";
 import { Config, type Properties } from "../common/config/config.js";
+import type { Daemon } from "../common/daemon.js";
 import { type ErrorReport, fromReport, HeddleError, messageOf } from "../common/errors/index.js";
 import { entryPath } from "../common/runtime.js";
 
@@ -57,6 +58,18 @@ export function startNodeManager(options: DaemonOptions & NodeOptions & ProcessO
   return startDaemon("NodeManager", "node-manager", options);
 }
 
+/** Runs in this process and logs to stderr. Signals are left to the caller. */
+export async function runResourceManager({ token, settings }: DaemonOptions): Promise<Daemon> {
+  const { openResourceManager } = await import("../resource-manager/resource-manager.js");
+  return openResourceManager(new Config(settings), token);
+}
+
+/** As `runResourceManager`. It resolves once the node has registered. */
+export async function runNodeManager({ token, settings, resourceManagerUrl }: DaemonOptions & NodeOptions): Promise<Daemon> {
+  const { openNodeManager } = await import("../node-manager/node-manager.js");
+  return openNodeManager(new Config(settings), token, resourceManagerUrl);
+}
+
 async function startDaemon(
   role: string,
   entry: string,
@@ -73,7 +86,7 @@ async function startDaemon(
   const { properties } = new Config(settings);
   const { child, output } = spawnDaemon(entry, logFile);
   const remedy = logFile ? `Its log is ${logFile}.` : `Run \`heddle ${entry}\` to see its log.`;
-  // A failed send means that the daemon has gone, which "close" reports.
+  // A failed send means that the daemon has gone, which "exit" reports.
   const tell = (message: ToDaemon): Promise<unknown> => new Promise((sent) => child.send(message, sent));
   const ended = (how: string): void => {
     ready.reject(new HeddleError("DAEMON_FAILED", `The ${role} ended as it started (${how}).${output()}`, remedy));

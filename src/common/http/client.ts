@@ -1,5 +1,6 @@
 import { connect, type Socket } from "node:net";
 import { Readable } from "node:stream";
+import { setFlagsFromString } from "node:v8";
 import type { Dispatcher, Pool as PoolClass } from "undici";
 // undici's index also loads fetch, WebSocket, caches and mocks, which would slow the start of every process.
 // @ts-expect-error: undici declares types for its index only
@@ -119,7 +120,7 @@ export class HttpClient {
       pool = new Pool(this.#address.origin, {
         connect: (_, done) => {
           dial(this.#address, unref, this.#timeoutMs).then(
-            (socket) => done(null, socket),
+            (socket) => withoutOptimisingWasm(() => done(null, socket)),
             (error) => done(error, null),
           );
         },
@@ -141,6 +142,24 @@ function dial({ hostname, port }: URL, unref: boolean, timeoutMs: number): Promi
       resolve(socket);
     });
   });
+}
+
+let hasParser = false;
+
+/**
+ * undici compiles its WebAssembly parser when it gets its first socket. V8 would go on to optimise it in the
+ * background, and a process cannot exit until that is done, which adds a sixth of a second to every short command.
+ * The flags are put back at once, so the program's own WebAssembly is compiled as usual.
+ */
+function withoutOptimisingWasm(useSocket: () => void): void {
+  const flags = hasParser ? [] : ["wasm-dynamic-tiering", "wasm-tier-up", "wasm-lazy-compilation"];
+  hasParser = true;
+  for (const flag of flags) setFlagsFromString(`--no-${flag}`);
+  try {
+    useSocket();
+  } finally {
+    for (const flag of flags) setFlagsFromString(`--${flag}`);
+  }
 }
 
 function encode(route: Route, fields: object): { path: string; json?: string } {

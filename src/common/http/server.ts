@@ -81,6 +81,9 @@ export class HttpServer {
       exposeHeadRoutes: false,
       routerOptions: { maxParamLength: 1024 },
     });
+    // Whatever its label, a body that is not an upload is JSON.
+    this.#app.removeContentTypeParser("text/plain");
+    this.#app.addContentTypeParser("*", { parseAs: "string" }, this.#app.getDefaultJsonParser("error", "error"));
     this.#app.addContentTypeParser("application/octet-stream", (_request, _body, done) => done(null));
     this.#app.setErrorHandler((error, request, reply) => this.#refuse(error, request, reply));
     this.#app.setNotFoundHandler(({ method, url }) => {

@@ -1,27 +1,17 @@
-/**
- * Files and folders as blobs. A file is its own bytes. A folder is one line of JSON that lists its files, followed by
- * their contents in that order; it holds no times, so the same content always has the same hash.
- */
 import { createHash } from "node:crypto";
-import { closeSync, openSync, readdirSync, readSync, statSync } from "node:fs";
+import { closeSync, openSync, readdirSync, readFileSync, readSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { type ArchiveFile, packArchive } from "../archive.js";
 import { HeddleError, messageOf } from "../errors/index.js";
 import type { LocalResource } from "./records.js";
 
-export const FOLDER_FORMAT_VERSION = 1;
 const CHUNK_BYTES = 1024 * 1024;
-
-export interface PackedFile {
-  readonly path: readonly string[];
-  readonly size: number;
-  readonly executable: boolean;
-}
 
 /** A file or a folder on this machine that containers should find under `name`. */
 export interface Upload {
   readonly name: string;
   readonly path: string;
-  /** The file is an archive, to be unpacked on the node. */
+  /** The file is an archive made by archive.ts, to be unpacked on the node. */
   readonly unpack?: boolean;
   /** For a folder: names directly inside it that are left out. */
   readonly exclude?: readonly string[];
@@ -32,38 +22,32 @@ export interface LocalBlob extends LocalResource {
   content(): Iterable<Buffer>;
 }
 
+/** A file is streamed. A folder becomes an archive in memory; it holds no times, so equal content has an equal hash. */
 export function readBlob({ name, path, unpack, exclude = [] }: Upload): LocalBlob {
   try {
     const stats = statSync(path);
     if (!stats.isFile() && !stats.isDirectory()) throw new Error("it is neither a file nor a folder");
-    const files = stats.isDirectory() ? listFiles(path, [], exclude) : undefined;
-    const content = (): Iterable<Buffer> => (files ? packFolder(path, files) : readChunks(path, stats.size));
+    const archive = stats.isDirectory() ? packArchive(readFolder(path, "", exclude)) : undefined;
+    const content = (): Iterable<Buffer> =>
+      archive ? [Buffer.from(archive.buffer, archive.byteOffset, archive.length)] : readChunks(path, stats.size);
     const hash = createHash("sha256");
-    let size = 0;
-    for (const chunk of content()) {
-      hash.update(chunk);
-      size += chunk.length;
-    }
-    return { name, type: files ? "FOLDER" : unpack ? "ARCHIVE" : "FILE", hash: hash.digest("hex"), size, content };
+    for (const chunk of content()) hash.update(chunk);
+    const type = archive || unpack ? "ARCHIVE" : "FILE";
+    return { name, type, hash: hash.digest("hex"), size: archive?.length ?? stats.size, content };
   } catch (error) {
     const problem = `Cannot read ${path}: ${messageOf(error)}.`;
     throw new HeddleError("RESOURCE_UNREADABLE", problem, "Check the path and its permissions.");
   }
 }
 
-function listFiles(root: string, folder: readonly string[], exclude: readonly string[]): PackedFile[] {
-  const names = readdirSync(join(root, ...folder)).filter((name) => !exclude.includes(name));
+function readFolder(root: string, prefix: string, exclude: readonly string[]): ArchiveFile[] {
+  const names = readdirSync(join(root, prefix)).filter((name) => !exclude.includes(name));
   return names.sort().flatMap((name) => {
-    const path = [...folder, name];
-    const stats = statSync(join(root, ...path));
-    if (stats.isDirectory()) return listFiles(root, path, []);
-    return stats.isFile() ? [{ path, size: stats.size, executable: (stats.mode & 0o100) !== 0 }] : [];
+    const path = prefix + name;
+    const stats = statSync(join(root, path));
+    if (stats.isDirectory()) return readFolder(root, `${path}/`, []);
+    return stats.isFile() ? [{ path, data: readFileSync(join(root, path)), executable: (stats.mode & 0o100) !== 0 }] : [];
   });
-}
-
-function* packFolder(root: string, files: readonly PackedFile[]): Generator<Buffer> {
-  yield Buffer.from(`${JSON.stringify({ version: FOLDER_FORMAT_VERSION, files })}\n`);
-  for (const file of files) yield* readChunks(join(root, ...file.path), file.size);
 }
 
 function* readChunks(path: string, size: number): Generator<Buffer> {

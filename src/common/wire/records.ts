@@ -24,8 +24,8 @@ export type Resource = z.infer<typeof Resource>;
 /** A blob that appears in the container's working folder under `name`. It is shared, so containers only read it. */
 export const LocalResource = z.object({
   name: FileName,
-  /** ARCHIVE is a user's zip or tar file and FOLDER a folder packed by `upload`. Both appear as folders. */
-  type: z.enum(["FILE", "ARCHIVE", "FOLDER"]),
+  /** An ARCHIVE, in the format of archive.ts, appears as a folder. */
+  type: z.enum(["FILE", "ARCHIVE"]),
   hash: BlobHash,
 });
 export type LocalResource = z.infer<typeof LocalResource>;

@@ -37,7 +37,7 @@ export class ResourceManagerClient {
     return blobs.map(({ name, type, hash }) => ({ name, type, hash }));
   }
 
-  /** An id to submit under. Knowing it first lets a client repeat the submission, or kill it while it is under way. */
+  /** An id to submit under. Knowing it first lets a client repeat the submission safely. */
   async newApplication(options?: CallOptions): Promise<string> {
     return (await this.#http.call(routes.newApplication, {}, options)).applicationId;
   }

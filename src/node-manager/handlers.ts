@@ -1,0 +1,60 @@
+import type { HttpServer } from "../common/http/server.js";
+import { fetchResponse, removeShuffle } from "../common/shuffle-files.js";
+import { ExitStatus } from "../common/wire/exit-status.js";
+import { shuffleRoutes } from "../common/wire/node-routes.js";
+import { containerRoutes } from "../common/wire/routes.js";
+import type { ContainerManager } from "./container-manager.js";
+import type { LogStore } from "./log-store.js";
+
+const LOG_CHUNK_BYTES = 1024 * 1024;
+/** Containers write straight to their log files, so a follower has to look. */
+const LOG_CHECK_MS = 25;
+const SHUFFLE_WRITE_BYTES = 64 * 1024;
+
+/** `containers` is a function because the node can make them only once it knows its own port. */
+export function serveNode(server: HttpServer, containers: () => ContainerManager, logs: LogStore): void {
+  server.serve(containerRoutes, {
+    startContainer: ({ containerId, launch }) => {
+      containers().start(containerId, launch);
+      return {};
+    },
+    stopContainer: ({ containerId }) => {
+      const diagnostics = "Stopped by the ApplicationMaster.";
+      containers().stop(containerId, { exitStatus: ExitStatus.killedByMaster, diagnostics });
+      return {};
+    },
+    listLogs: ({ applicationId }) => ({ containers: logs.list(applicationId) }),
+    readLog: async ({ containerId, name, offset, waitMs = 0 }, { signal }) => {
+      for (const deadline = performance.now() + waitMs; ; ) {
+        const isOver = !containers().isRunning(containerId);
+        const bytes = logs.read(containerId, name, offset, LOG_CHUNK_BYTES);
+        if (bytes.length > 0 || isOver || signal.aborted || performance.now() >= deadline)
+          return { base64: bytes.toString("base64"), ended: isOver && bytes.length < LOG_CHUNK_BYTES };
+        await containers().endings.wait(containerId, LOG_CHECK_MS, signal);
+      }
+    },
+  });
+
+  server.serve(shuffleRoutes, {
+    fetchShuffle: ({ attemptId, shuffleId, reducer, attempts }) =>
+      gathered(fetchResponse(containers().shuffleFolder(attemptId), shuffleId, reducer, attempts)),
+    removeShuffle: async ({ attemptId, shuffleId }) => {
+      await removeShuffle(containers().shuffleFolder(attemptId), shuffleId);
+      return {};
+    },
+  });
+}
+
+/** Joins small chunks, so that a thousand tiny blocks do not cost two thousand writes. */
+function* gathered(chunks: Iterable<Buffer>): Generator<Buffer> {
+  const held: Buffer[] = [];
+  let size = 0;
+  for (const chunk of chunks) {
+    held.push(chunk);
+    size += chunk.length;
+    if (size < SHUFFLE_WRITE_BYTES) continue;
+    yield Buffer.concat(held.splice(0));
+    size = 0;
+  }
+  if (size > 0) yield Buffer.concat(held);
+}

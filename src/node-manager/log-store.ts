@@ -1,0 +1,103 @@
+import { closeSync, constants, fstatSync, mkdirSync, openSync, readdirSync, readSync, statSync } from "node:fs";
+import { readdir, rm, stat, utimes } from "node:fs/promises";
+import { join } from "node:path";
+import { HeddleError, messageOf, systemCode } from "../common/errors/index.js";
+import { APPLICATION_ID, applicationOf, CONTAINER_ID } from "../common/wire/ids.js";
+import type { LogFile } from "../common/wire/records.js";
+
+/**
+ * Container logs, as <root>/<application>/<container>/<name>. Nodes may share the root, and it outlives them, so the
+ * age of an application's logs is the time on its folder: a node renews that for as long as the application runs.
+ */
+export class LogStore {
+  readonly #root: string;
+  readonly #retainMs: number;
+
+  constructor(root: string, retainMs: number) {
+    this.#root = root;
+    this.#retainMs = retainMs;
+    try {
+      mkdirSync(root, { recursive: true, mode: 0o700 });
+    } catch (error) {
+      const problem = `Cannot make the log folder ${root} (${messageOf(error)}).`;
+      throw new HeddleError("DAEMON_FAILED", problem, "Set yarn.nodemanager.log-dirs to a folder that can be written to.");
+    }
+  }
+
+  /** How often `sweep` must be called. */
+  get sweepIntervalMs(): number {
+    return Math.min(60_000, this.#retainMs / 4);
+  }
+
+  folderOf(containerId: string): string {
+    return join(this.#root, applicationOf(containerId), containerId);
+  }
+
+  /** Makes the container's two logs. The caller closes them. */
+  open(containerId: string): { stdout: number; stderr: number } {
+    const folder = this.folderOf(containerId);
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    const stdout = openSync(join(folder, "stdout"), "a", 0o600);
+    try {
+      return { stdout, stderr: openSync(join(folder, "stderr"), "a", 0o600) };
+    } catch (error) {
+      closeSync(stdout);
+      throw error;
+    }
+  }
+
+  list(applicationId: string): { containerId: string; files: LogFile[] }[] {
+    const folder = join(this.#root, applicationId);
+    if (!statSync(folder, { throwIfNoEntry: false })) return [];
+    const containerIds = readdirSync(folder).filter((name) => CONTAINER_ID.test(name));
+    return containerIds.sort().map((containerId) => ({
+      containerId,
+      files: readdirSync(join(folder, containerId), { withFileTypes: true })
+        .filter((entry) => entry.isFile())
+        .map(({ name }) => ({ name, size: statSync(join(folder, containerId, name)).size })),
+    }));
+  }
+
+  /** Up to `limit` bytes. A negative offset counts from the end. */
+  read(containerId: string, name: string, offset: number, limit: number): Buffer {
+    const fd = this.#openForReading(containerId, name);
+    try {
+      const { size } = fstatSync(fd);
+      const start = offset < 0 ? Math.max(0, size + offset) : offset;
+      const bytes = Buffer.allocUnsafe(Math.max(0, Math.min(limit, size - start)));
+      return bytes.subarray(0, bytes.length && readSync(fd, bytes, 0, bytes.length, start));
+    } finally {
+      closeSync(fd);
+    }
+  }
+
+  /** Starts the retention time of the application's logs, if it has any, afresh. */
+  async renew(applicationId: string): Promise<void> {
+    await utimes(join(this.#root, applicationId), new Date(), new Date()).catch(() => {});
+  }
+
+  async sweep(running: readonly string[]): Promise<void> {
+    await Promise.all(running.map((applicationId) => this.renew(applicationId)));
+    for (const name of await readdir(this.#root)) {
+      if (!APPLICATION_ID.test(name)) continue;
+      const folder = join(this.#root, name);
+      const stats = await stat(folder).catch(() => undefined);
+      if (stats && Date.now() - stats.mtimeMs > this.#retainMs) await rm(folder, { recursive: true, force: true });
+    }
+  }
+
+  #openForReading(containerId: string, name: string): number {
+    try {
+      // A container can write to its log folder, and must not lead the node to a link's target or block it on a pipe.
+      const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
+      return openSync(join(this.folderOf(containerId), name), flags);
+    } catch (error) {
+      if (systemCode(error) !== "ENOENT" && systemCode(error) !== "ELOOP") throw error;
+      throw new HeddleError(
+        "NOT_FOUND",
+        `This node has no log "${name}" of ${containerId}.`,
+        "It may have run elsewhere, or be older than yarn.nodemanager.log.retain-seconds.",
+      );
+    }
+  }
+}

@@ -1,0 +1,161 @@
+import { join, resolve } from "node:path";
+import type { Logger } from "pino";
+import { deferred } from "../common/async.js";
+import type { Config } from "../common/config/config.js";
+import { MiB } from "../common/config/units.js";
+import type { Daemon } from "../common/daemon.js";
+import { HeddleError, isHeddleError, messageOf } from "../common/errors/index.js";
+import { HttpClient } from "../common/http/client.js";
+import { daemonLogger, HttpServer, hostAndPort, reachableHost } from "../common/http/server.js";
+import { heddleHome } from "../common/runtime.js";
+import { ScratchGuard } from "../common/scratch-guard.js";
+import { type NodeOrder, nodeRoutes } from "../common/wire/node-routes.js";
+import { checkClusterToken, containerGrant } from "../common/wire/tokens.js";
+import { ContainerLauncher } from "./container-launcher.js";
+import { type ContainerEvents, ContainerManager } from "./container-manager.js";
+import { serveNode } from "./handlers.js";
+import { LogStore } from "./log-store.js";
+import { ResourceCache } from "./resource-cache.js";
+import { ResourceManagerLink } from "./resource-manager-link.js";
+
+/** Resolves once the node has registered. */
+export async function openNodeManager(
+  config: Config,
+  token: string,
+  resourceManagerUrl: string | Promise<string>,
+): Promise<Daemon> {
+  checkClusterToken(token);
+  const node = new NodeManager(config, token);
+  try {
+    await node.start(resourceManagerUrl);
+    return node;
+  } catch (error) {
+    await node.stop();
+    throw error;
+  }
+}
+
+class NodeManager implements Daemon {
+  url = "";
+  readonly #stopped = deferred();
+  readonly stopped = this.#stopped.promise;
+  readonly #config: Config;
+  readonly #token: string;
+  readonly #log: Logger;
+  readonly #logs: LogStore;
+  readonly #scratch: ScratchGuard;
+  readonly #server: HttpServer;
+  readonly #sweeper: NodeJS.Timeout;
+  #http: HttpClient | undefined;
+  #containers: ContainerManager | undefined;
+  #link: ResourceManagerLink | undefined;
+  #stopping: Promise<void> | undefined;
+
+  constructor(config: Config, token: string) {
+    this.#config = config;
+    this.#token = token;
+    this.#log = daemonLogger("node-manager", config);
+    const logDir = resolve(oneFolder(config, "yarn.nodemanager.log-dirs") ?? join(heddleHome(), "logs"));
+    this.#logs = new LogStore(logDir, config.get("yarn.nodemanager.log.retain-seconds"));
+    const localDirs = "yarn.nodemanager.local-dirs";
+    this.#scratch = new ScratchGuard("heddle-nm-", oneFolder(config, localDirs), localDirs);
+    // No token is good until the node is ready, and no grant while it is between two registrations.
+    this.#server = new HttpServer("NodeManager", this.#log, {
+      cluster: () => this.#containers && token,
+      grant: ({ containerId }) =>
+        this.#link?.isOpen ? containerGrant(token, containerId!, this.#link.identity.instance) : undefined,
+      application: ({ attemptId }) => this.#containers?.shuffleSecret(attemptId!),
+    });
+    serveNode(this.#server, () => this.#containers!, this.#logs);
+    this.#sweeper = setInterval(() => this.#sweepLogs(), this.#logs.sweepIntervalMs);
+    // A caller need not watch `stopped`.
+    this.stopped.catch(() => {});
+  }
+
+  async start(pendingUrl: string | Promise<string>): Promise<void> {
+    const config = this.#config;
+    const bindHost = config.get("yarn.nodemanager.bind-host");
+    const keys = "heddle.nodemanager.port or yarn.nodemanager.bind-host";
+    const port = await this.#server.listen(bindHost, config.get("heddle.nodemanager.port"), keys);
+    const host = config.get("yarn.nodemanager.hostname") ?? reachableHost(bindHost);
+    const nodeId = hostAndPort(host, port);
+    this.url = `http://${nodeId}`;
+
+    const resourceManagerUrl = await pendingUrl;
+    const http = new HttpClient("ResourceManager", { url: resourceManagerUrl, token: this.#token });
+    this.#http = http;
+    const cache = new ResourceCache(
+      join(this.#scratch.folder, "cache"),
+      config.get("yarn.nodemanager.localizer.cache.target-size-mb") * MiB,
+      (hash) => http.call(nodeRoutes.downloadBlob, { hash }),
+    );
+    const facts = { host, url: this.url, resourceManagerUrl };
+    const launcher = new ContainerLauncher(config, facts, this.#scratch, cache, this.#logs);
+    const events: ContainerEvents = {
+      started: (containerId) => this.#link?.started(containerId),
+      completed: (container) => this.#link?.completed(container),
+    };
+    this.#containers = new ContainerManager(this.#scratch.folder, launcher, this.#logs, events, this.#log);
+
+    const capacity = {
+      memoryMb: config.get("yarn.nodemanager.resource.memory-mb"),
+      vcores: config.get("yarn.nodemanager.resource.cpu-vcores"),
+    };
+    const maxWaitMs = config.get("yarn.resourcemanager.connect.max-wait.ms");
+    const register = async (patient: boolean): Promise<void> => {
+      this.#link = new ResourceManagerLink(http, { nodeId, host, url: this.url, capacity }, maxWaitMs, this.#log);
+      await this.#link.register(patient);
+      this.#log.info({ url: this.url, resourceManagerUrl, ...capacity }, "NodeManager ready");
+    };
+    await register(false);
+    this.#sweepLogs();
+    this.#follow(() => register(true)).catch((error) => this.#stop(error));
+  }
+
+  stop(): Promise<void> {
+    return this.#stop(undefined);
+  }
+
+  /** A ResourceManager that has given the node up has given its containers up too, so the node starts afresh. */
+  async #follow(registerAgain: () => Promise<void>): Promise<void> {
+    while (!this.#stopping) {
+      const error: unknown = await this.#link!.follow((order) => this.#carryOut(order)).catch((cause) => cause);
+      if (!isHeddleError(error, "NODE_UNKNOWN")) throw error;
+      this.#log.warn(error.problem);
+      this.#link!.close();
+      await this.#containers!.clear(error.problem);
+      if (!this.#stopping) await registerAgain();
+    }
+  }
+
+  #carryOut(order: NodeOrder): void {
+    const containers = this.#containers!;
+    if (order.type === "launch") containers.start(order.containerId, order.launch);
+    else if (order.type === "endApplication") containers.endApplication(order.applicationId);
+    else containers.stop(order.containerId, { exitStatus: order.exitStatus, diagnostics: order.diagnostics });
+  }
+
+  #sweepLogs(): void {
+    this.#logs.sweep(this.#containers?.applicationIds ?? []).catch((error) => this.#log.warn(messageOf(error)));
+  }
+
+  #stop(failure: unknown): Promise<void> {
+    const settle = (): void => (failure === undefined ? this.#stopped.resolve() : this.#stopped.reject(failure));
+    this.#stopping ??= this.#shutDown().finally(settle);
+    return this.#stopping;
+  }
+
+  async #shutDown(): Promise<void> {
+    clearInterval(this.#sweeper);
+    this.#link?.close();
+    await Promise.all([this.#link?.unregister(), this.#containers?.clear("The node shut down.")]);
+    await Promise.all([this.#server.close(), this.#http?.close()]);
+    await this.#scratch.close();
+  }
+}
+
+function oneFolder(config: Config, key: "yarn.nodemanager.log-dirs" | "yarn.nodemanager.local-dirs"): string | undefined {
+  const folder = config.get(key);
+  if (!folder?.includes(",")) return folder;
+  throw new HeddleError("INVALID_SETTING", `${key} lists several folders, and a node uses one.`, "Name only one.");
+}

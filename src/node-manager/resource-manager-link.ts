@@ -1,0 +1,111 @@
+import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Logger } from "pino";
+import { isHeddleError, messageOf } from "../common/errors/index.js";
+import type { HttpClient } from "../common/http/client.js";
+import { type NodeIdentity, type NodeOrder, type NodeRegistration, nodeRoutes } from "../common/wire/node-routes.js";
+import type { CompletedContainer } from "../common/wire/records.js";
+
+const POLL_MS = 10_000;
+const FIRST_RETRY_MS = 50;
+const LONGEST_RETRY_MS = 1000;
+const FAREWELL_MS = 1000;
+/** Keeps a status, with its diagnostics, within the limit on a request's size. */
+const COMPLETIONS_PER_STATUS = 100;
+
+/** One registration of this node: it takes the ResourceManager's orders, and tells it of every change at once. */
+export class ResourceManagerLink {
+  readonly identity: NodeIdentity;
+  readonly #registration: NodeRegistration;
+  readonly #http: HttpClient;
+  readonly #maxWaitMs: number;
+  readonly #log: Logger;
+  readonly #broken = new AbortController();
+  readonly #started: string[] = [];
+  readonly #completed: CompletedContainer[] = [];
+  #reporting = false;
+
+  constructor(http: HttpClient, node: Omit<NodeRegistration, "instance">, maxWaitMs: number, log: Logger) {
+    this.identity = { nodeId: node.nodeId, instance: randomUUID() };
+    this.#registration = { ...node, ...this.identity };
+    this.#http = http;
+    this.#maxWaitMs = maxWaitMs;
+    this.#log = log;
+  }
+
+  get isOpen(): boolean {
+    return !this.#broken.signal.aborted;
+  }
+
+  /** Unless `patient`, a ResourceManager that does not answer is an error at once. */
+  async register(patient: boolean): Promise<void> {
+    const call = (): Promise<unknown> =>
+      this.#http.call(nodeRoutes.registerNode, this.#registration, { signal: this.#broken.signal });
+    await (patient ? this.#persist(call) : call());
+  }
+
+  /** Carries out orders until the link breaks or is closed, and then throws the cause. */
+  async follow(carryOut: (order: NodeOrder) => void): Promise<never> {
+    const { signal } = this.#broken;
+    for (let done = 0; ; ) {
+      const request = { ...this.identity, done, waitMs: POLL_MS };
+      const { orders } = await this.#persist(() => this.#http.call(nodeRoutes.awaitOrders, request, { signal }));
+      signal.throwIfAborted();
+      orders.forEach(carryOut);
+      done += orders.length;
+    }
+  }
+
+  started(containerId: string): void {
+    this.#started.push(containerId);
+    void this.#report();
+  }
+
+  completed(container: CompletedContainer): void {
+    this.#completed.push(container);
+    void this.#report();
+  }
+
+  close(): void {
+    this.#broken.abort();
+  }
+
+  /** Spares the ResourceManager the wait for an expiry. It may well have gone first. */
+  async unregister(): Promise<void> {
+    const signal = AbortSignal.timeout(FAREWELL_MS);
+    await this.#http.call(nodeRoutes.unregisterNode, this.identity, { signal }).catch(() => {});
+  }
+
+  async #report(): Promise<void> {
+    if (this.#reporting) return;
+    this.#reporting = true;
+    const { signal } = this.#broken;
+    try {
+      while (this.#started.length + this.#completed.length > 0) {
+        const started = this.#started.splice(0);
+        const status = { ...this.identity, started, completed: this.#completed.splice(0, COMPLETIONS_PER_STATUS) };
+        await this.#persist(() => this.#http.call(nodeRoutes.reportStatus, status, { signal }));
+      }
+    } catch (error) {
+      this.#broken.abort(error);
+    } finally {
+      this.#reporting = false;
+    }
+  }
+
+  /** Repeats a call for as long as the ResourceManager does not answer, up to the longest wait. */
+  async #persist<T>(call: () => Promise<T>): Promise<T> {
+    let failingSince: number | undefined;
+    for (let delay = FIRST_RETRY_MS; ; delay = Math.min(2 * delay, LONGEST_RETRY_MS)) {
+      try {
+        return await call();
+      } catch (error) {
+        if (!isHeddleError(error, "UNREACHABLE") && !isHeddleError(error, "DAEMON_FAILED")) throw error;
+        if (failingSince === undefined) this.#log.warn(`${messageOf(error)} Trying again.`);
+        failingSince ??= performance.now();
+        if (performance.now() - failingSince >= this.#maxWaitMs) throw error;
+      }
+      await sleep(delay, undefined, { signal: this.#broken.signal }).catch(() => this.#broken.signal.throwIfAborted());
+    }
+  }
+}
