@@ -65,7 +65,11 @@ export async function runResourceManager({ token, settings }: DaemonOptions): Pr
 }
 
 /** As `runResourceManager`. It resolves once the node has registered. */
-export async function runNodeManager({ token, settings, resourceManagerUrl }: DaemonOptions & NodeOptions): Promise<Daemon> {
+export async function runNodeManager({
+  token,
+  settings,
+  resourceManagerUrl,
+}: DaemonOptions & NodeOptions): Promise<Daemon> {
   const { openNodeManager } = await import("../node-manager/node-manager.js");
   return openNodeManager(new Config(settings), token, resourceManagerUrl);
 }

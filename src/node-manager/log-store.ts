@@ -20,7 +20,11 @@ export class LogStore {
       mkdirSync(root, { recursive: true, mode: 0o700 });
     } catch (error) {
       const problem = `Cannot make the log folder ${root} (${messageOf(error)}).`;
-      throw new HeddleError("DAEMON_FAILED", problem, "Set yarn.nodemanager.log-dirs to a folder that can be written to.");
+      throw new HeddleError(
+        "DAEMON_FAILED",
+        problem,
+        "Set yarn.nodemanager.log-dirs to a folder that can be written to.",
+      );
     }
   }
 

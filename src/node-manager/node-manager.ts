@@ -154,7 +154,10 @@ class NodeManager implements Daemon {
   }
 }
 
-function oneFolder(config: Config, key: "yarn.nodemanager.log-dirs" | "yarn.nodemanager.local-dirs"): string | undefined {
+function oneFolder(
+  config: Config,
+  key: "yarn.nodemanager.log-dirs" | "yarn.nodemanager.local-dirs",
+): string | undefined {
   const folder = config.get(key);
   if (!folder?.includes(",")) return folder;
   throw new HeddleError("INVALID_SETTING", `${key} lists several folders, and a node uses one.`, "Name only one.");

@@ -75,7 +75,9 @@ export class BlobStore {
 
   read(hash: string): Bytes {
     this.#require(hash);
-    return createReadStream(join(this.#folder, hash), { highWaterMark: 1024 * 1024 });
+    const path = join(this.#folder, hash);
+    // Opened only once it is read, so that a caller who leaves first costs no file handle.
+    return { [Symbol.asyncIterator]: () => createReadStream(path, { highWaterMark: 1024 * 1024 }).iterator() };
   }
 
   /** Keeps these blobs until `release`. */

@@ -53,7 +53,9 @@ export function serveClients(server: HttpServer, { live, options, blobs, log }: 
       live.step((core, now) => core.clients.kill(applicationId, reason, now));
       return report(applicationId);
     },
-    listContainers: ({ applicationId }) => ({ containers: live.step((core) => core.clients.containers(applicationId)) }),
+    listContainers: ({ applicationId }) => ({
+      containers: live.step((core) => core.clients.containers(applicationId)),
+    }),
     missingBlobs: (request) => ({ missing: blobs.missing(request.blobs) }),
     uploadBlob: async ({ hash }, { content }) => {
       await blobs.put(hash, content());

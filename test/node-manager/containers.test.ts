@@ -74,7 +74,9 @@ test("a log is followed to its last byte, and stays readable afterwards", async 
   const followed = await cluster.output(containerId);
   expect([followed.length, followed.slice(0, 6), followed.slice(-5)]).toEqual([2_500_011, "first\n", "last\n"]);
   await cluster.until(report, hasEnded);
-  expect(readFileSync(join(cluster.folder, "logs", report.applicationId, containerId, "stdout"), "utf8")).toBe(followed);
+  expect(readFileSync(join(cluster.folder, "logs", report.applicationId, containerId, "stdout"), "utf8")).toBe(
+    followed,
+  );
   const [listed] = await cluster.logs.list(report.applicationId);
   expect(listed.files).toContainEqual({ name: "stdout", size: 2_500_011 });
   const tail = await cluster.logs.read(containerId, "stdout", { offset: 2_500_006 }).next();

@@ -12,7 +12,12 @@ import { startNodeManager, startResourceManager } from "../../src/deploy/daemon-
 
 export const SMALL = { memoryMb: 128, vcores: 1 };
 
-export const shell = (script, rest = {}) => ({ command: ["sh", "-c", script], environment: {}, resources: [], ...rest });
+export const shell = (script, rest = {}) => ({
+  command: ["sh", "-c", script],
+  environment: {},
+  resources: [],
+  ...rest,
+});
 export const nodeScript = (script, rest = {}) => ({ ...shell("", rest), command: [NODE_BINARY, "-e", script] });
 
 /** A process that has ended but that nobody has collected yet does not count. */
@@ -86,7 +91,8 @@ export async function startDaemons(overrides = {}) {
     const master = new MasterClient({ url: manager.url, token: attemptToken }, attemptOf(containerId));
     await master.register();
     let responseId = 0;
-    const allocate = async (request = {}) => master.allocate({ responseId: responseId++, asks: [], release: [], ...request });
+    const allocate = async (request = {}) =>
+      master.allocate({ responseId: responseId++, asks: [], release: [], ...request });
     const acquire = async (count) =>
       (await allocate({ asks: [{ priority: 1, requestId: 0, resource: SMALL, count }] })).allocated;
     const nextCompletion = async () => {
@@ -102,5 +108,20 @@ export async function startDaemons(overrides = {}) {
     await manager.stop();
     rmSync(folder, { recursive: true, force: true });
   };
-  return { folder, token, settings, manager, node, client, logs, submit, until, launched, firstLine, output, becomeMaster, stop };
+  return {
+    folder,
+    token,
+    settings,
+    manager,
+    node,
+    client,
+    logs,
+    submit,
+    until,
+    launched,
+    firstLine,
+    output,
+    becomeMaster,
+    stop,
+  };
 }

@@ -119,7 +119,11 @@ export class HttpServer {
       onRequest: async ({ params, headers }) => {
         const expected = this.#tokens[route.caller]?.(params);
         if (expected !== undefined && secretsMatch(bearerToken(headers.authorization), expected)) return;
-        throw new HeddleError("UNAUTHORIZED", `The ${this.#role} refused a missing or wrong token.`, WANTED[route.caller]);
+        throw new HeddleError(
+          "UNAUTHORIZED",
+          `The ${this.#role} refused a missing or wrong token.`,
+          WANTED[route.caller],
+        );
       },
       handler: async (request, reply) => {
         const given = hasJsonBody(route) ? request.body : request.query;
@@ -127,10 +131,13 @@ export class HttpServer {
         const fields = { ...(typeof given === "object" ? given : {}), ...request.params };
         const gone = new AbortController();
         reply.raw.once("close", () => reply.raw.writableFinished || gone.abort());
-        const answer = await handler(validate(route.request, fields, `A request to the ${this.#role}`) as RequestOf<R>, {
-          signal: gone.signal,
-          content: () => request.raw.iterator({ destroyOnReturn: false }),
-        });
+        const answer = await handler(
+          validate(route.request, fields, `A request to the ${this.#role}`) as RequestOf<R>,
+          {
+            signal: gone.signal,
+            content: () => request.raw.iterator({ destroyOnReturn: false }),
+          },
+        );
         if (route.response !== "bytes") return route.response.parse(answer);
         return reply.type("application/octet-stream").send(Readable.from(answer as Bytes, { objectMode: false }));
       },

@@ -46,7 +46,9 @@ function readFolder(root: string, prefix: string, exclude: readonly string[]): A
     const path = prefix + name;
     const stats = statSync(join(root, path));
     if (stats.isDirectory()) return readFolder(root, `${path}/`, []);
-    return stats.isFile() ? [{ path, data: readFileSync(join(root, path)), executable: (stats.mode & 0o100) !== 0 }] : [];
+    return stats.isFile()
+      ? [{ path, data: readFileSync(join(root, path)), executable: (stats.mode & 0o100) !== 0 }]
+      : [];
   });
 }
 

@@ -46,7 +46,15 @@ export class Ledger {
     const { application } = attempt;
     invariant(demand.count > 0 && fits(resource, node.free), "a placement meets a demand and fits its node");
     const id = formatContainerId(application.id, attempt.number, ++attempt.containersGranted);
-    const container: Container = { kind: "container", id, demand, node, createdAt: now, state: "ALLOCATED", started: false };
+    const container: Container = {
+      kind: "container",
+      id,
+      demand,
+      node,
+      createdAt: now,
+      state: "ALLOCATED",
+      started: false,
+    };
     this.containers.set(id, container);
     this.pool.take(node, resource);
     node.containers.add(container);

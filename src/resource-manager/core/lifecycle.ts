@@ -198,7 +198,11 @@ export class Lifecycle {
     if (!hasEnded(application) || application.containers.size > 0 || this.#retired.has(application)) return;
     this.#retired.add(application);
     this.changed(application);
-    this.#ledger.commands.push({ type: "applicationRetired", applicationId: application.id, finalStatus: application.finalStatus });
+    this.#ledger.commands.push({
+      type: "applicationRetired",
+      applicationId: application.id,
+      finalStatus: application.finalStatus,
+    });
     for (const oldest of this.#retired) {
       if (this.#retired.size <= this.#options.maxEndedApplications) break;
       this.#retired.delete(oldest);

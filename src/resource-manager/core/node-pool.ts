@@ -67,7 +67,11 @@ export class NodePool implements ClusterView {
     let best: Node | undefined;
     const consider = (node: Node | undefined): void => {
       if (!node || !fits(resource, node.free) || !allowed(node)) return;
-      if (!best || node.free.vcores > best.free.vcores || (node.free.vcores === best.free.vcores && emptier(node, best)))
+      if (
+        !best ||
+        node.free.vcores > best.free.vcores ||
+        (node.free.vcores === best.free.vcores && emptier(node, best))
+      )
         best = node;
     };
     for (const host of hosts.keys()) {

@@ -25,7 +25,8 @@ export interface Node extends NodeRegistration {
   readonly applications: Set<Application>;
 }
 
-export interface Application extends Required<Pick<Submission, "name" | "user" | "queue" | "applicationType" | "tags">> {
+export interface Application
+  extends Required<Pick<Submission, "name" | "user" | "queue" | "applicationType" | "tags">> {
   readonly id: string;
   /** The order of submission. */
   readonly sequence: number;

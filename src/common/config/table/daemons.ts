@@ -86,7 +86,9 @@ export const daemonSettings = {
     undefined,
     "The one folder for container logs, which nodes may share. `$HEDDLE_HOME/logs` by default.",
   ),
-  "yarn.nodemanager.log.retain-seconds": duration("10800", "s", "How long logs are kept after an application ends.", { min: 1000 }),
+  "yarn.nodemanager.log.retain-seconds": duration("10800", "s", "How long logs are kept after an application ends.", {
+    min: 1000,
+  }),
   "yarn.nodemanager.localizer.cache.target-size-mb": integer(
     10_240,
     "Cached resources that no container uses are removed, oldest first, to keep the cache within this size.",
