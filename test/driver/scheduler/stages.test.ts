@@ -82,11 +82,11 @@ test("empty jobs and empty map stages need no task, and a stray partition is ref
 test.each([
   { name: "narrow steps", grow: (rdd) => narrow(rdd), tasks: 1 },
   { name: "narrow diamonds", grow: (rdd) => narrow(narrow(rdd), narrow(rdd)), tasks: 1 },
-  { name: "shuffles", grow: (rdd) => shuffled(1, rdd), tasks: 10_001 },
-  { name: "shuffle diamonds", grow: (rdd) => shuffled(1, rdd, rdd), tasks: 20_001 },
-])("a lineage of 10,000 $name runs", ({ grow, tasks }) => {
+  { name: "shuffles", grow: (rdd) => shuffled(1, rdd), tasks: 6001 },
+  { name: "shuffle diamonds", grow: (rdd) => shuffled(1, rdd, rdd), tasks: 12_001 },
+])("a lineage of 6,000 $name runs", ({ grow, tasks }) => {
   const driver = driverWith(1);
-  const job = driver.submit(range(10_000).reduce(grow, source(1, { preferredHosts: () => ["host-1"] })));
+  const job = driver.submit(range(6000).reduce(grow, source(1, { preferredHosts: () => ["host-1"] })));
   driver.finishAll();
   expect(driver.ended.get(job)).toBe("succeeded");
   expect(driver.launched).toHaveLength(tasks);

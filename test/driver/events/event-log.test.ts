@@ -1,0 +1,67 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { expect, test } from "vitest";
+import { Config } from "../../../src/common/config/config.js";
+import { EventLog } from "../../../src/driver/events/event-log.js";
+import { scratchFolder } from "../../support/scratch.js";
+import { sampleRun } from "./sample-run.js";
+
+const app = { applicationId: "application_1_0001", name: "words", startTime: 0 };
+const logging = (folder, more = {}) =>
+  new Config({ "spark.eventLog.enabled": "true", "spark.eventLog.dir": folder, ...more });
+const read = (path) => readFileSync(path, "utf8").trimEnd().split("\n");
+
+test("there is no log unless it is asked for", () => {
+  expect(EventLog.open(new Config(), app)).toBeUndefined();
+});
+
+test("a log is readable while in progress, and is renamed when it closes", () => {
+  const folder = join(scratchFolder(), "new", "events");
+  const log = EventLog.open(logging(pathToFileURL(folder).href), { ...app, attemptId: "2" });
+  expect(read(join(folder, "application_1_0001_2.inprogress"))).toHaveLength(3);
+  log.close(5, 1);
+  log.close(6, 0);
+  expect(readdirSync(folder)).toEqual(["application_1_0001_2"]);
+  expect(read(log.path).at(-1)).toBe('{"Event":"SparkListenerApplicationEnd","Timestamp":5,"ExitCode":1}');
+});
+
+test("a run is recorded in Spark's format, with Heddle's reasons beside it", () => {
+  const log = EventLog.open(logging(scratchFolder()), app);
+  for (const event of sampleRun().events()) log.write(event);
+  log.close(70_000, 0);
+  const lines = read(log.path);
+  // Spark's reader matches the start of a line, and refuses fractions.
+  expect(lines.filter((line) => !line.startsWith('{"Event":"') || /":\d+\.\d/.test(line))).toEqual([]);
+  const named = (name) => lines.map((line) => JSON.parse(line)).filter(({ Event }) => Event.endsWith(name));
+
+  expect(named("LogStart")).toMatchObject([{ "Heddle Format": 1 }]);
+  expect(named("JobEnd").map((event) => event["Job Result"].Result)).toEqual(["JobSucceeded", "JobFailed"]);
+  expect(new Set(named("TaskEnd").map((event) => event["Task End Reason"].Reason))).toEqual(
+    new Set(["Success", "ExceptionFailure", "Resubmitted", "ExecutorLostFailure", "FetchFailed", "TaskKilled"]),
+  );
+  const [map, reduce] = named("JobStart")[0]["Stage Infos"];
+  expect(reduce).toMatchObject({ "Parent IDs": [0], "Heddle Input Shuffle IDs": [map["Heddle Shuffle ID"]] });
+  expect(named("ExecutorAdded")[0]["Executor Info"]).toMatchObject({ "Request Time": 1000, "Registration Time": 2300 });
+  expect(named("heddle.TargetChanged")[1]).toMatchObject({ Timestamp: 2000, Target: 3, Backlog: 4 });
+  expect(named("heddle.ExecutorKept")[0].Reason).toMatch(/shuffle output/);
+});
+
+test("secrets are hidden, in settings and in a job's properties", () => {
+  const properties = { "spark.executorEnv.API_TOKEN": "hunter2", "app.url": "db?Password=hunter2", "app.mode": "fast" };
+  const log = EventLog.open(logging(scratchFolder(), properties), app);
+  log.write({ type: "jobStarted", time: 1, jobId: 0, callSite: "count", stages: [], properties });
+  log.close(2, 0);
+  const text = readFileSync(log.path, "utf8");
+  expect(text).not.toContain("hunter2");
+  expect(text.match(/"app.mode":"fast"/g)).toHaveLength(2);
+});
+
+test("a folder that cannot be used, or a log that exists, is refused", () => {
+  const folder = scratchFolder({ file: "", [app.applicationId]: "earlier" });
+  for (const location of [join(folder, "file"), "hdfs:///logs", folder])
+    expect(() => EventLog.open(logging(location), app)).toThrow(
+      expect.objectContaining({ code: "EVENT_LOG_UNWRITABLE" }),
+    );
+  expect(read(join(folder, app.applicationId))).toEqual(["earlier"]);
+});
