@@ -23,7 +23,7 @@ export const Op = {
   Function: 8,
   /** The target, `this`, and leading arguments. */
   Bound: 9,
-  /** The constructor. */
+  /** The constructor, and for a package's class the members that it must have. */
   Prototype: 10,
   /** The name given to registerRuntime. */
   Runtime: 11,
@@ -31,6 +31,8 @@ export const Op = {
   Named: 12,
   /** The description, and an id unless it came from Symbol.for. */
   Symbol: 13,
+  /** A WeakMap or WeakSet, a key and its value. */
+  WeakEntry: 14,
 } as const;
 export type Op = (typeof Op)[keyof typeof Op];
 

@@ -1,4 +1,4 @@
-import { invariant } from "../../common/errors/index.js";
+import { HeddleError, invariant } from "../../common/errors/index.js";
 import { type BuiltFunction, buildFunction, type CompiledUnit } from "./compile.js";
 import { Flag, Header, Lock, Op, type PackedClosure, type Slot } from "./format.js";
 import { privateStateOf } from "./instances.js";
@@ -19,6 +19,17 @@ function copyBytes(bytes: Uint8Array, isShared: boolean): ArrayBufferLike {
   const buffer = isShared ? new SharedArrayBuffer(bytes.length) : new ArrayBuffer(bytes.length);
   new Uint8Array(buffer).set(bytes);
   return buffer;
+}
+
+/** A package is loaded afresh on the thread, without what plug-ins or first use added to its classes on the driver. */
+function checkedPrototype(type: Constructor, members: readonly string[]): object {
+  const missing = members.find((key) => !(key in type.prototype));
+  if (missing === undefined) return type.prototype;
+  throw new HeddleError(
+    "CANNOT_TRAVEL",
+    `A function uses an instance of ${type.name}, whose package added \`${missing}\` to the class after it was loaded.`,
+    "Create the instance, and set up any plug-ins, inside the function (mapPartitions does so once per partition).",
+  );
 }
 
 function defineProperty(target: object, key: PropertyKey, flags: number, value: unknown): void {
@@ -91,12 +102,16 @@ export class GraphReader {
       case Op.Bound:
         return Function.prototype.bind.call(args[0] as AnyFunction, args[1], ...args.slice(2));
       case Op.Prototype:
-        return (args[0] as Constructor).prototype;
+        return checkedPrototype(args[0] as Constructor, args.slice(1) as string[]);
       case Op.Runtime:
         invariant(runtimeValue(args[0] as string) !== undefined, `${args[0]} is registered on the task thread`);
         return runtimeValue(args[0] as string);
       case Op.Named:
         return args.slice(1).reduce((at, key) => (at as Members)[key as string], this.modules[args[0] as number]);
+      case Op.WeakEntry: {
+        const [collection, key, value] = args as [WeakMap<object, unknown> | WeakSet<object>, object, unknown];
+        return collection instanceof WeakMap ? collection.set(key, value) : collection.add(key);
+      }
       case Op.Symbol:
         return symbolFor(args[0] as string | undefined, args[1] as number | undefined);
     }

@@ -78,6 +78,13 @@ export class GraphWriter {
     return this.values[this.holders[node]!];
   }
 
+  /** The nearest function through which a node was reached. */
+  userOf(node: number): unknown {
+    let at = this.holders[node]!;
+    while (at >= 0 && typeof this.values[at] !== "function") at = this.holders[at]!;
+    return this.values[at];
+  }
+
   /** Writes the first node that is waiting. */
   write(op: Op, parts: NodeParts): void {
     const { args = NONE, items = NONE, privates = NONE, properties, reusable } = parts;

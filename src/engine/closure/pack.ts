@@ -24,6 +24,7 @@ import { issuePackage, packageOf, storePath } from "./packages.js";
 import { type Constructor, constructorOf, isNative, sourceOf } from "./reflection.js";
 import { runtimeName, TRAVEL } from "./runtime-values.js";
 import { syntaxOf } from "./syntax.js";
+import { WeakCollections, WeakEntry } from "./weak-collections.js";
 
 export interface PackOptions {
   /** Ids of classes that must travel although the root does not mention them. */
@@ -63,6 +64,9 @@ function* esModulesBeside(file: string): Generator<string> {
 class Packer {
   private readonly graph: GraphWriter;
   private readonly functions: FunctionPacker;
+  private readonly weakCollections: WeakCollections;
+  /** Functions that a package made but does not export. They travel by value. */
+  private readonly libraryFunctions = new Set<unknown>();
   private readonly modules = new Map<ModuleName, number>();
   private readonly packageClasses: [string, Slot][] = [];
   private readonly substituted: object[] = [];
@@ -71,6 +75,7 @@ class Packer {
   constructor(label: PackOptions["label"]) {
     this.graph = new GraphWriter((value, node) => this.substitute(value, node), label ?? (() => undefined));
     this.functions = new FunctionPacker(this.graph);
+    this.weakCollections = new WeakCollections(this.graph);
   }
 
   pack(value: unknown, classIds: readonly string[]): PackResult {
@@ -81,7 +86,7 @@ class Packer {
       return [id, graph.slot(type, -1, { text: `class ${type.name}` })];
     });
     do this.writeWaiting();
-    while (this.functions.linkWaiting());
+    while (this.weakCollections.addEntries() || this.functions.linkWaiting());
     this.functions.makeCells();
     this.writeWaiting();
     const { functions, units, classes: ownClasses } = this.functions.finish();
@@ -133,7 +138,13 @@ class Packer {
     else if (typeof value === "function") this.writeFunction(value, node);
     else if (value instanceof ImportedModule) this.writeNamed(value, value.name, node);
     else if (constructorOf(value)) this.writePrototype(value, node);
+    else if (value instanceof WeakEntry) this.weakCollections.writeEntry(value, node);
+    else if (this.isLibraryCache(value, node)) this.weakCollections.write(value, node);
     else writeObject(graph, value, node);
+  }
+
+  private isLibraryCache(value: object, node: number): value is WeakMap<object, unknown> | WeakSet<object> {
+    return (value instanceof WeakMap || value instanceof WeakSet) && this.libraryFunctions.has(this.graph.userOf(node));
   }
 
   private writeNamed(value: unknown, { module, path }: ValueName, node: number): void {
@@ -159,7 +170,9 @@ class Packer {
       nameOf(type) ||
       this.searchName(type, sourceOf(type), inspectFunction(type), node)
     ) {
-      graph.write(Op.Prototype, { args });
+      const isFromPackage = runtimeName(type) === undefined && !isBuiltinValue(type);
+      const members = isFromPackage ? Object.getOwnPropertyNames(prototype) : [];
+      graph.write(Op.Prototype, { args: [...args, ...members.map((key) => graph.constant(key))] });
       return;
     }
     classIdOf(type);
@@ -183,7 +196,9 @@ class Packer {
       throw this.graph.refusal(node, what, CREATE_IN_TASK);
     }
     const file = fileOfUrl(script.url);
-    return isLibraryFile(file) ? searchEsModules(fn, esModulesBeside(file)) : undefined;
+    if (!isLibraryFile(file)) return undefined;
+    this.libraryFunctions.add(fn);
+    return searchEsModules(fn, esModulesBeside(file));
   }
 
   private inspect(fn: object, source: string): FunctionInternals {

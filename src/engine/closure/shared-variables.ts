@@ -24,6 +24,16 @@ const matters = (uses: readonly Use[]): boolean => uses.length > 1 && uses.some(
 const ownerOf = ({ fn, capture }: Use): { snapshot: object; scope: number | undefined } | undefined =>
   owners.get(fn)?.get(capture.name);
 
+/** A scope that holds one of its own functions is known by it: another call would have made another function. */
+function isOneScope(uses: readonly Use[]): boolean {
+  const { isTopLevel, scope } = uses[0]!.capture;
+  if (isTopLevel) return true;
+  const functions = new Set<unknown>(uses.map(({ fn }) => fn));
+  return Object.entries(scope!.object).some(
+    ([name, value]) => functions.has(value) && uses.every(({ capture }) => capture.scope!.object[name] === value),
+  );
+}
+
 /**
  * Groups the uses of each variable that is both shared and assigned. Two calls of one function make scopes that look
  * alike while their values are equal, and only the heap can tell them apart. If it is too large to search, `undecided`
@@ -35,8 +45,8 @@ export function sharedVariables(uses: readonly Use[], undecided: (use: Use) => n
     .filter(matters)
     .flatMap((group) => groupBy(group, ({ capture }) => capture.value))
     .filter(matters);
-  const certain = alike.filter((group) => group[0]!.capture.isTopLevel);
-  const doubtful = alike.filter((group) => !group[0]!.capture.isTopLevel);
+  const certain = alike.filter(isOneScope);
+  const doubtful = alike.filter((group) => !isOneScope(group));
   const isDecided = (group: Use[]): boolean =>
     group.every((use) => ownerOf(use) && ownerOf(use)!.snapshot === ownerOf(group[0]!)!.snapshot);
   if (!doubtful.every(isDecided)) {
