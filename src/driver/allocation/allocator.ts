@@ -9,7 +9,7 @@ import type { ManagerCommand } from "../scheduler/types.js";
 import type { ExecutorMonitor } from "./executor-monitor.js";
 import { ManagerLink } from "./manager-link.js";
 import type { AllocationDecision, AllocationPolicy, AllocationView, ExecutorVerdict, StageView } from "./policy.js";
-import { initialExecutors, slotsPerExecutor } from "./settings.js";
+import { initialExecutors, maxExecutors, slotsPerExecutor } from "./settings.js";
 import { StartupTimes } from "./startup-times.js";
 
 const NEVER = Number.POSITIVE_INFINITY;
@@ -31,6 +31,7 @@ export class Allocator {
   readonly #hints = (): LocalityHints => this.#books.tasks.localityHints;
   #started = false;
   #target = 0;
+  #unschedulableStages = 0;
   #askAt = NEVER;
   #askedAt = Number.NEGATIVE_INFINITY;
   #backlogSince: number | undefined;
@@ -81,13 +82,24 @@ export class Allocator {
     return this.#startups.arrived(this.#books.out.now);
   }
 
+  /** Where no executor can be added, gives this one back so that the manager starts another in its place. */
+  replaceIfAtLimit(executor: Executor): boolean {
+    const { config, pool, tasks } = this.#books;
+    if (pool.usableCount < maxExecutors(config)) return false;
+    this.#link.release([executor.id]);
+    this.#remove(executor, "replaced, because a task is excluded from every executor");
+    tasks.dispatch();
+    return true;
+  }
+
   retry(command: ManagerCommand): void {
     this.#link.failed(command);
   }
 
   /** Runs after every input, once tasks have been placed. */
-  update(somethingHappened: boolean): void {
+  update(somethingHappened: boolean, unschedulableStages: number): void {
     const { out, pool } = this.#books;
+    this.#unschedulableStages = unschedulableStages;
     if (this.#observe() || somethingHappened) this.#askAt = Math.min(this.#askAt, this.#tickFrom(out.now));
     if (!this.#started) {
       this.#askAt = NEVER;
@@ -156,6 +168,9 @@ export class Allocator {
     this.#monitor.explainExpired(() =>
       pool.usableCount <= this.#min ? `minExecutors is ${this.#min}` : `the target is ${this.#target}`,
     );
+    for (const verdict of this.#monitor.takeExplanations())
+      if (pool.get(verdict.executorId))
+        out.emit({ type: "executorKept", time: out.now, ...verdict, scale: this.scale() });
     if (this.#observe()) this.#askAt = Math.min(this.#askAt, this.#tickFrom(out.now + 1));
   }
 
@@ -189,6 +204,7 @@ export class Allocator {
   #view(target: number): AllocationView {
     const { config, out, pool, tasks } = this.#books;
     const { now } = out;
+    const copies = tasks.pendingCopies;
     const describe = ({ info: { stageId, name, parentIds } }: Stage, numTasks: number): StageView => ({
       stageId,
       name,
@@ -202,18 +218,18 @@ export class Allocator {
       maxExecutors: this.#max,
       slotsPerExecutor: slotsPerExecutor(config),
       executorCount: pool.usableCount,
-      pendingTasks: tasks.pendingCount,
-      pendingSpeculativeTasks: 0,
+      pendingTasks: tasks.pendingCount - copies,
+      pendingSpeculativeTasks: copies,
       runningTasks: tasks.runningCount,
-      unschedulableStages: 0,
+      unschedulableStages: this.#unschedulableStages,
       backlogSince: this.#backlogSince,
       stagesSubmitted: this.#dag.attemptsStarted,
       startupTimes: this.#startups.measured,
       runningStages: () =>
-        [...tasks.sets].map(({ stage, info, pending, durations }) => ({
+        [...tasks.sets].map(({ stage, info, pending, retries, durations }) => ({
           ...describe(stage, info.numTasks),
           submittedAt: info.submittedAt,
-          pendingTasks: pending.count,
+          pendingTasks: pending.count + retries.count,
           taskTimes: durations,
           runningAges: [...stage.runningTasks].map((task) => now - task.info.launchedAt),
         })),

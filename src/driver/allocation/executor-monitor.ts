@@ -35,6 +35,7 @@ export class ExecutorMonitor implements IdlenessObserver {
   /** Past the idle timeout, whether or not something keeps them. */
   readonly #overdue = new Set<IdleSpell>();
   readonly #expired = new Set<IdleSpell>();
+  readonly #explanations: ExecutorVerdict[] = [];
   #newlyExpired: IdleSpell[] = [];
   #holdingsChanged = false;
   #epoch = 0;
@@ -93,7 +94,12 @@ export class ExecutorMonitor implements IdlenessObserver {
     const spell = this.#spells.get(executor);
     if (!spell || spell.keptBecause === reason) return;
     spell.keptBecause = reason;
-    this.#out.emit({ type: "executorKept", time: this.#out.now, executorId: executor.id, reason });
+    this.#explanations.push({ executorId: executor.id, reason });
+  }
+
+  /** The reasons for keeping an executor that are new since the last call. */
+  takeExplanations(): ExecutorVerdict[] {
+    return this.#explanations.splice(0);
   }
 
   describe(executor: Executor): ExecutorView {

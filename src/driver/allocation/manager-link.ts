@@ -57,7 +57,7 @@ export class ManagerLink {
   #send(total: number, hints: LocalityHints): void {
     this.#sent = { total, hints };
     this.#targetFailed = false;
-    this.#out.send({ type: "setTarget", target: { total, ...hints, excludedHosts: [] } });
+    this.#out.send({ type: "setTarget", target: { total, ...hints } });
   }
 }
 

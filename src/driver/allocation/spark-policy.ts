@@ -49,7 +49,7 @@ export class SparkPolicy implements AllocationPolicy {
       this.#step = 1;
       const total = Math.max(need, minExecutors);
       const tasks = taskCount(view);
-      const reason = tasks === 0 ? "no tasks left" : `${plural(need, "executor")} enough for ${plural(tasks, "task")}`;
+      const reason = tasks === 0 ? "no tasks left" : `only ${plural(tasks, "task")} left`;
       return { total, reason: total > need ? `${reason}; minExecutors is ${total}` : reason };
     }
     if (now < this.#raiseAt) return undefined;

@@ -1,5 +1,5 @@
 /** The text of the progress bar and of the allocation log. */
-import type { DriverEvent, Progress, Scale, StageProgress } from "../scheduler/events.js";
+import type { DriverEvent, Progress, StageProgress } from "../scheduler/events.js";
 
 const STAGE_BAR_WIDTH = 20;
 const WIDEST_EXECUTOR_BAR = 12;
@@ -38,11 +38,11 @@ export class AllocationLog {
   }
 
   /** Times count from the first event. The first row comes with the heading. */
-  lines(event: DriverEvent, currentScale: () => Scale): string[] {
+  lines(event: DriverEvent): string[] {
     this.#origin ??= event.time;
     const step = describeStep(event);
-    if (step === undefined) return [];
-    const { executors, target, backlog } = "scale" in event ? event.scale : currentScale();
+    if (step === undefined || !("scale" in event)) return [];
+    const { executors, target, backlog } = event.scale;
     const executorBar = bar(executors, target, Math.max(this.#width, executors, target), this.#width);
     const elapsed = `${((event.time - this.#origin) / 1000).toFixed(1)}s`;
     const row = this.#row(elapsed, executorBar, executors, target, backlog, oneLine(step));

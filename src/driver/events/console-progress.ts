@@ -29,7 +29,7 @@ export class ConsoleProgress {
   }
 
   write(event: DriverEvent): void {
-    for (const line of this.#allocationLog?.lines(event, this.#progress) ?? []) note(line);
+    for (const line of this.#allocationLog?.lines(event) ?? []) note(line);
     switch (event.type) {
       case "stageSubmitted":
         this.#running.set(event.stage.stageId, { since: performance.now(), warned: new Set() });
@@ -48,6 +48,11 @@ export class ConsoleProgress {
       case "executorRemoved":
         if (!event.released) warn(`Lost executor ${event.executorId} on ${event.host}: ${event.reason}`);
         break;
+      case "excluded": {
+        const place = event.executorId === undefined ? `Host ${event.host}` : `Executor ${event.executorId}`;
+        warn(`${place} gets no tasks for ${seconds(event.until - event.time)}, because tasks keep failing there.`);
+        break;
+      }
       case "starved":
         warn(
           `${plural(event.scale.backlog, "task")} had no executor for ${seconds(event.time - event.since)} ` +

@@ -130,6 +130,14 @@ export function toSparkEvent(event: DriverEvent, secrets: RegExp): SparkEvent {
       };
     case "executorKept":
       return { Event: "heddle.ExecutorKept", Timestamp, "Executor ID": event.executorId, Reason: event.reason };
+    case "excluded":
+      return {
+        Event: "heddle.Excluded",
+        Timestamp,
+        Host: event.host,
+        "Executor ID": event.executorId,
+        Until: Math.round(event.until),
+      };
     case "starved":
       return { Event: "heddle.Starved", Timestamp, Since: Math.round(event.since), ...scaleJson(event.scale) };
   }

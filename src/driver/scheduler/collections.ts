@@ -30,6 +30,11 @@ export class Heap<T> {
     return this.#entries[0]?.value;
   }
 
+  /** The first value if it passes the test, and otherwise one from near the top that does. */
+  find(test: (value: T) => boolean): T | undefined {
+    return this.#entries.find((entry) => test(entry.value))?.value;
+  }
+
   /** Adds the entry, or moves it to where its value now belongs. */
   place(entry: HeapEntry<T>): void {
     if (entry.position < 0) entry.position = this.#entries.push(entry) - 1;

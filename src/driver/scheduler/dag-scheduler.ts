@@ -1,7 +1,8 @@
 import type { Config } from "../../common/config/config.js";
 import type { ErrorReport } from "../../common/errors/index.js";
 import type { BlockRegistry } from "./blocks.js";
-import type { ExecutorPool } from "./executors.js";
+import { type ApplicationExclusions, StageExclusions } from "./exclusions.js";
+import type { Executor, ExecutorPool } from "./executors.js";
 import { heddleReport } from "./failures.js";
 import { preferredPlaces, shufflesRead } from "./lineage.js";
 import type { MapOutputRegistry } from "./map-outputs.js";
@@ -23,6 +24,7 @@ export interface Books {
   readonly blocks: BlockRegistry;
   readonly outputs: MapOutputRegistry;
   readonly tasks: TaskScheduler;
+  readonly exclusions: ApplicationExclusions;
 }
 
 /**
@@ -148,9 +150,13 @@ export class DagScheduler {
   }
 
   #openAttempt(stage: Stage, partitions: readonly number[]): void {
-    const { out, blocks, pool, outputs, tasks } = this.#books;
+    const { config, out, blocks, pool, outputs, tasks } = this.#books;
     const preferences = preferredPlaces(stage.rdd, partitions, blocks, pool);
-    const set = new TaskSet(stage, partitions, preferences, { waits: this.#waits, epoch: outputs.epoch, now: out.now });
+    const exclusions = config.get("spark.excludeOnFailure.enabled") ? new StageExclusions(config) : undefined;
+    const allows =
+      exclusions && ((executor: Executor) => exclusions.allows(executor) && this.#books.exclusions.allows(executor));
+    const context = { waits: this.#waits, epoch: outputs.epoch, now: out.now, exclusions, allows };
+    const set = new TaskSet(stage, partitions, preferences, context);
     stage.current = set;
     stage.attempts++;
     this.#attemptsStarted++;
@@ -164,6 +170,7 @@ export class DagScheduler {
     if (!set) return;
     stage.current = undefined;
     tasks.remove(set);
+    if (set.exclusions && failure === undefined) this.#books.exclusions.stageSucceeded(set.exclusions);
     out.emit({ type: "stageCompleted", time: out.now, ...set.info, failure });
   }
 

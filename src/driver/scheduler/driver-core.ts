@@ -8,12 +8,15 @@ import { staticPolicy } from "../allocation/static-policy.js";
 import { BlockRegistry } from "./blocks.js";
 import { type Books, DagScheduler } from "./dag-scheduler.js";
 import type { Progress } from "./events.js";
+import { ApplicationExclusions } from "./exclusions.js";
 import { type Executor, ExecutorPool, type Registration } from "./executors.js";
 import { MapOutputRegistry } from "./map-outputs.js";
 import { Outbox } from "./outbox.js";
+import { Speculator } from "./speculator.js";
 import { TaskOutcomes } from "./task-outcomes.js";
 import { TaskScheduler } from "./task-scheduler.js";
 import type { BlockLocation, DriverCommand, DriverInput, ExecutorLoss, MapOutput } from "./types.js";
+import { UnschedulableStages } from "./unschedulable.js";
 
 /** Every decision of a driver: inputs and the time go in, commands come out. */
 export class DriverCore {
@@ -22,6 +25,8 @@ export class DriverCore {
   readonly #dag: DagScheduler;
   readonly #outcomes: TaskOutcomes;
   readonly #allocator: Allocator;
+  readonly #speculator: Speculator | undefined;
+  readonly #unschedulable: UnschedulableStages | undefined;
   /** Executors that may not come back, with their host until its loss has been reported. */
   readonly #departed = new Map<string, string | undefined>();
   /** When to stop waiting to hear why each executor disconnected, soonest first. */
@@ -34,9 +39,14 @@ export class DriverCore {
     const outputs = new MapOutputRegistry();
     this.#monitor = new ExecutorMonitor(config, out, blocks, outputs);
     const pool = new ExecutorPool(this.#monitor);
-    this.#books = { config, out, blocks, outputs, pool, tasks: new TaskScheduler(out, pool, outputs) };
+    const exclusions = new ApplicationExclusions(config, out);
+    const tasks = new TaskScheduler(out, pool, outputs, exclusions);
+    this.#books = { config, out, blocks, outputs, pool, exclusions, tasks };
     this.#dag = new DagScheduler(this.#books, () => this.#monitor.reconsiderAll());
     this.#outcomes = new TaskOutcomes(this.#books, this.#dag);
+    if (config.get("spark.speculation")) this.#speculator = new Speculator(this.#books);
+    if (config.get("spark.excludeOnFailure.enabled"))
+      this.#unschedulable = new UnschedulableStages(this.#books, this.#dag);
     const policy =
       options.policy ?? (config.get("spark.dynamicAllocation.enabled") ? new SparkPolicy(config) : staticPolicy);
     this.#allocator = new Allocator(this.#books, this.#dag, this.#monitor, policy, (executor, reason) =>
@@ -45,19 +55,28 @@ export class DriverCore {
   }
 
   handle(input: DriverInput, now: number): DriverCommand[] {
-    const { out, tasks } = this.#books;
+    const { out, pool, tasks, exclusions } = this.#books;
+    const launchedBefore = tasks.launchCount;
     out.now = now;
     this.#apply(input);
     if (this.#unexplained.size > 0) this.#giveUpOnSilentExecutors();
     this.#dag.resumeDueStages();
+    if (exclusions.expire()) for (const executor of pool.all()) tasks.offerSlotsOf(executor);
+    this.#speculator?.checkIfDue();
     tasks.dispatch();
-    this.#allocator.update(input.type !== "tick");
+    this.#unschedulable?.update((executor) => this.#allocator.replaceIfAtLimit(executor));
+    this.#allocator.update(input.type !== "tick", this.#unschedulable?.count ?? 0);
+    if (input.type !== "tick" || tasks.launchCount > launchedBefore || tasks.sets.size === 0)
+      this.#speculator?.checkSoon();
     return out.take();
   }
 
   /** When a `tick` is next needed. Undefined when nothing can change by time alone. */
   nextDeadline(): number | undefined {
-    let deadline = Math.min(this.#books.tasks.deadline, this.#dag.deadline, this.#allocator.deadline);
+    const { tasks, exclusions } = this.#books;
+    let deadline = Math.min(tasks.deadline, exclusions.deadline, this.#dag.deadline, this.#allocator.deadline);
+    if (this.#speculator) deadline = Math.min(deadline, this.#speculator.deadline);
+    if (this.#unschedulable) deadline = Math.min(deadline, this.#unschedulable.deadline);
     if (this.#unexplained.size > 0) deadline = Math.min(deadline, this.#unexplained.values().next().value!);
     return Number.isFinite(deadline) ? deadline : undefined;
   }
@@ -144,7 +163,7 @@ export class DriverCore {
     const { executorId, host, cores, memoryBytes } = registration;
     if (this.#departed.has(executorId)) out.send({ type: "dropExecutor", executorId });
     if (this.#departed.has(executorId) || pool.get(executorId)) return;
-    tasks.executorJoined(pool.add(registration, Math.floor(cores / config.get("spark.task.cpus")), out.now));
+    tasks.offerSlotsOf(pool.add(registration, Math.floor(cores / config.get("spark.task.cpus")), out.now));
     const requestedAt = this.#allocator.executorArrived();
     const scale = this.#allocator.scale();
     out.emit({ type: "executorAdded", time: out.now, executorId, host, cores, memoryBytes, requestedAt, scale });

@@ -108,7 +108,9 @@ export type DriverEvent = { readonly time: number } & (
       readonly scale: Scale;
     }
   /** An executor stays beyond its idle timeout. Reported again only when the reason changes. */
-  | { readonly type: "executorKept"; readonly executorId: string; readonly reason: string }
+  | { readonly type: "executorKept"; readonly executorId: string; readonly reason: string; readonly scale: Scale }
+  /** Failures keep all tasks from an executor or, without `executorId`, from a host. */
+  | { readonly type: "excluded"; readonly host: string; readonly executorId?: string; readonly until: number }
   | { readonly type: "targetChanged"; readonly previous: number; readonly reason: string; readonly scale: Scale }
   /** Tasks have waited since `since` with no executor at all. */
   | { readonly type: "starved"; readonly since: number; readonly scale: Scale }

@@ -3,6 +3,8 @@ import type { DriverInput } from "./types.js";
 
 export type Registration = Extract<DriverInput, { type: "executorRegistered" }>;
 
+export type ExecutorFilter = (executor: Executor) => boolean;
+
 /** Somewhere that a task may prefer to run: a slot, an executor or a host. */
 export interface Place {
   readonly host: Host;
@@ -10,7 +12,7 @@ export interface Place {
   readonly usable: boolean;
   /** The places around this one, nearest first. */
   readonly surroundings: readonly Place[];
-  freeSlot(): Slot | undefined;
+  freeSlot(allows?: ExecutorFilter): Slot | undefined;
 }
 
 /** Spreads tasks: the emptiest executor goes first, and among equals the one that has waited longest for a task. */
@@ -32,8 +34,8 @@ export class Host implements Place {
     return this.usableExecutors > 0;
   }
 
-  freeSlot(): Slot | undefined {
-    return this.withFreeSlots.first?.freeSlot();
+  freeSlot(allows?: ExecutorFilter): Slot | undefined {
+    return (allows ? this.withFreeSlots.find(allows) : this.withFreeSlots.first)?.freeSlot();
   }
 }
 
@@ -64,8 +66,8 @@ export class Executor implements Place {
     this.registeredAt = now;
   }
 
-  freeSlot(): Slot | undefined {
-    return this.usable ? this.slots.find((slot) => slot.taskId === undefined) : undefined;
+  freeSlot(allows?: ExecutorFilter): Slot | undefined {
+    return this.usable && (!allows || allows(this)) ? this.slots.find((slot) => slot.taskId === undefined) : undefined;
   }
 }
 
@@ -87,8 +89,8 @@ export class Slot implements Place {
     return this.executor.usable;
   }
 
-  freeSlot(): Slot | undefined {
-    return this.usable && this.taskId === undefined ? this : undefined;
+  freeSlot(allows?: ExecutorFilter): Slot | undefined {
+    return this.usable && this.taskId === undefined && (!allows || allows(this.executor)) ? this : undefined;
   }
 }
 
@@ -128,12 +130,18 @@ export class ExecutorPool {
     return [...this.#executors.values()];
   }
 
+  /** Among those that take tasks. */
+  find(test: ExecutorFilter): Executor | undefined {
+    for (const executor of this.#executors.values()) if (executor.usable && test(executor)) return executor;
+    return undefined;
+  }
+
   host(name: string): Host {
     return entryOf(this.#hosts, name, () => new Host(name));
   }
 
-  freeSlot(): Slot | undefined {
-    return this.#withFreeSlots.first?.freeSlot();
+  freeSlot(allows?: ExecutorFilter): Slot | undefined {
+    return (allows ? this.#withFreeSlots.find(allows) : this.#withFreeSlots.first)?.freeSlot();
   }
 
   add(registration: Registration, slots: number, now: number): Executor {

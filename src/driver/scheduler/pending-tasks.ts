@@ -1,13 +1,13 @@
 import { entryOf } from "./collections.js";
 import type { Locality } from "./events.js";
-import type { Executor, ExecutorPool, Place, Slot } from "./executors.js";
+import type { Executor, ExecutorFilter, ExecutorPool, Place, Slot } from "./executors.js";
 
 export interface LocalityWaits {
   readonly processMs: number;
   readonly nodeMs: number;
 }
 
-export type Launch = (index: number, slot: Slot, locality: Locality) => void;
+export type Launch = (index: number, slot: Slot) => void;
 
 /** How far from its data a task may run: where it prefers, around there on the same host, or anywhere. */
 type Reach = "preferred" | "around" | "anywhere";
@@ -36,6 +36,7 @@ export class PendingTasks {
   readonly #isPending: Uint8Array;
   readonly #preferences: readonly (readonly Place[])[] | undefined;
   readonly #waits: LocalityWaits;
+  readonly #allows: ExecutorFilter | undefined;
   readonly #preferring = new Map<Place, TaskQueue>();
   readonly #around = new Map<Place, TaskQueue>();
   /** Tasks with no usable place to wait for. */
@@ -47,7 +48,13 @@ export class PendingTasks {
   #passingOverSince: number | undefined;
   #count = 0;
 
-  constructor(size: number, preferences: readonly (readonly Place[])[] | undefined, waits: LocalityWaits) {
+  constructor(
+    size: number,
+    preferences: readonly (readonly Place[])[] | undefined,
+    waits: LocalityWaits,
+    allows: ExecutorFilter | undefined,
+  ) {
+    this.#allows = allows;
     this.#isPending = new Uint8Array(size);
     this.#preferences = preferences;
     this.#waits = waits;
@@ -96,7 +103,7 @@ export class PendingTasks {
   place(pool: ExecutorPool, freed: readonly Slot[], now: number, launch: Launch): void {
     for (;;) {
       this.#match(pool, freed, launch);
-      if (this.#count === 0 || !pool.hasFreeSlot) {
+      if (this.#count === 0 || !pool.freeSlot(this.#allows)) {
         this.#passingOverSince = undefined;
         return;
       }
@@ -137,7 +144,7 @@ export class PendingTasks {
       if (!this.#isPending[index]) continue;
       let best: { slot: Slot; cost: number } | undefined;
       for (const place of candidates(this.#preferences![index]!)) {
-        const slot = place.freeSlot();
+        const slot = place.freeSlot(this.#allows);
         if (slot && (!best || cost(place, slot) < best.cost)) best = { slot, cost: cost(place, slot) };
       }
       if (best) this.#launch(index, best.slot, launch);
@@ -151,7 +158,7 @@ export class PendingTasks {
 
   #drain(queue: TaskQueue | undefined, source: Pick<Place, "freeSlot">, launch: Launch): void {
     for (let index = queue?.next(this.#isPending); index !== undefined; index = queue?.next(this.#isPending)) {
-      const slot = source.freeSlot();
+      const slot = source.freeSlot(this.#allows);
       if (!slot) return;
       this.#launch(index, slot, launch);
     }
@@ -159,7 +166,7 @@ export class PendingTasks {
 
   #launch(index: number, slot: Slot, launch: Launch): void {
     this.remove(index);
-    launch(index, slot, localityOf(this.#preferences?.[index], slot));
+    launch(index, slot);
   }
 
   #freeIfHomeless(index: number): void {
@@ -168,7 +175,7 @@ export class PendingTasks {
   }
 }
 
-function localityOf(preferred: readonly Place[] | undefined, slot: Slot): Locality {
+export function localityOf(preferred: readonly Place[] | undefined, slot: Slot): Locality {
   if (!preferred?.length) return "PROCESS_LOCAL";
   const inProcess = (place: Place): boolean => place === slot.executor || place.surroundings.includes(slot.executor);
   if (preferred.some(inProcess)) return "PROCESS_LOCAL";

@@ -54,6 +54,7 @@ export class TaskOutcomes {
       return;
     }
     stage.accept(task);
+    if (task.twin) tasks.kill(task.twin, "Another attempt succeeded.");
     stage.taskFailures.delete(task.info.partition);
     out.send({ type: "acceptTask", task: task.launch });
     const index = stage.current?.complete(task, out.now);
@@ -65,6 +66,8 @@ export class TaskOutcomes {
     const { stage } = task.set;
     const failures = (stage.taskFailures.get(task.info.partition) ?? 0) + 1;
     stage.taskFailures.set(task.info.partition, failures);
+    task.set.exclusions?.record(task.info.index, task.slot.executor);
+    task.set.lastFailure = failure.kind === "failed" ? failure.error.message : failure.reason;
     const fatal = failure.kind === "failed" && failure.fatal;
     const givesUp = fatal || failures >= this.#books.config.get("spark.task.maxFailures");
     this.#report(task.info, failure, !givesUp && this.#retry(task), metrics);
@@ -100,10 +103,11 @@ export class TaskOutcomes {
     this.outputsLost(losses, source?.draining ?? false);
   }
 
-  /** A zombie's task is not tried again, because the next attempt of its stage has the partition. */
-  #retry({ set, info }: RunningTask): boolean {
-    if (!set.isZombie) this.#books.tasks.enqueue(set, info.index);
-    return !set.isZombie;
+  /** Not while its twin runs on; and not a zombie's task, because the next attempt of its stage has the partition. */
+  #retry({ set, info, twin }: RunningTask): boolean {
+    if (set.isZombie || twin) return false;
+    this.#books.tasks.enqueue(set, info.index);
+    return true;
   }
 
   #report(task: TaskInfo, reason: TaskEndReason, willRetry: boolean, metrics?: TaskMetrics): void {

@@ -1,17 +1,20 @@
-import type { Locality } from "./events.js";
+import type { ChoosyTask } from "./choosy-tasks.js";
+import type { ApplicationExclusions } from "./exclusions.js";
 import type { Executor, ExecutorPool, Slot } from "./executors.js";
 import type { MapOutputRegistry } from "./map-outputs.js";
 import type { Outbox } from "./outbox.js";
+import { localityOf } from "./pending-tasks.js";
 import type { RunningTask, TaskSet } from "./task-set.js";
 import type { ExecutorTarget } from "./types.js";
 
-export type LocalityHints = Pick<ExecutorTarget, "localityAwareTasks" | "tasksByHost">;
+export type LocalityHints = Omit<ExecutorTarget, "total">;
 
 /** Gives free slots to the tasks of running stages, the oldest job first. */
 export class TaskScheduler {
   readonly #out: Outbox;
   readonly #pool: ExecutorPool;
   readonly #outputs: MapOutputRegistry;
+  readonly #exclusions: ApplicationExclusions;
   readonly #sets = new Set<TaskSet>();
   /** The sets that have pending tasks, in the order that they are served. */
   readonly #queue: TaskSet[] = [];
@@ -22,7 +25,8 @@ export class TaskScheduler {
   #hints: LocalityHints | undefined;
   #deadline = Number.POSITIVE_INFINITY;
 
-  constructor(out: Outbox, pool: ExecutorPool, outputs: MapOutputRegistry) {
+  constructor(out: Outbox, pool: ExecutorPool, outputs: MapOutputRegistry, exclusions: ApplicationExclusions) {
+    this.#exclusions = exclusions;
     this.#out = out;
     this.#pool = pool;
     this.#outputs = outputs;
@@ -32,8 +36,13 @@ export class TaskScheduler {
     return this.#sets;
   }
 
+  /** Speculative copies included. */
   get pendingCount(): number {
     return this.#pendingCount;
+  }
+
+  get pendingCopies(): number {
+    return this.#queue.reduce((sum, set) => sum + set.copies.count, 0);
   }
 
   /** Zombies' tasks, and killed ones that have not ended yet, count too. */
@@ -41,42 +50,53 @@ export class TaskScheduler {
     return this.#running.size;
   }
 
+  get launchCount(): number {
+    return this.#nextTaskId;
+  }
+
   get deadline(): number {
     return this.#deadline;
   }
 
-  /** The same object until a stage with preferences begins or ends. */
+  /** The same object until a stage with preferences begins or ends, or the excluded hosts change. */
   get localityHints(): LocalityHints {
-    this.#hints ??= hintsOf(this.#sets);
+    const excludedHosts = this.#exclusions.hosts;
+    if (this.#hints?.excludedHosts !== excludedHosts) this.#hints = hintsOf(this.#sets, excludedHosts);
     return this.#hints;
   }
 
   add(set: TaskSet): void {
     this.#sets.add(set);
-    this.#pendingChanged(set, 0, set.pending.count);
+    this.#pendingChanged(set, 0, set.backlog);
     if (set.preferences) this.#hints = undefined;
   }
 
   /** The set launches nothing more. Its running tasks go on. */
   remove(set: TaskSet): void {
     this.#sets.delete(set);
-    this.#pendingChanged(set, set.pending.count, 0);
+    this.#pendingChanged(set, set.backlog, 0);
     if (set.preferences) this.#hints = undefined;
   }
 
   enqueue(set: TaskSet, index: number): void {
-    const before = set.pending.count;
-    set.pending.add(index);
-    this.#pendingChanged(set, before, set.pending.count);
+    const before = set.backlog;
+    set.enqueue(index);
+    this.#pendingChanged(set, before, set.backlog);
+  }
+
+  enqueueCopy(original: RunningTask): void {
+    const before = original.set.backlog;
+    original.set.enqueueCopy(original);
+    this.#pendingChanged(original.set, before, original.set.backlog);
   }
 
   dequeue(set: TaskSet, index: number): void {
-    const before = set.pending.count;
-    set.pending.remove(index);
-    this.#pendingChanged(set, before, set.pending.count);
+    const before = set.backlog;
+    set.dequeue(index);
+    this.#pendingChanged(set, before, set.backlog);
   }
 
-  executorJoined(executor: Executor): void {
+  offerSlotsOf(executor: Executor): void {
     this.#freed.push(...executor.slots);
   }
 
@@ -89,6 +109,7 @@ export class TaskScheduler {
     const task = this.#running.get(taskId);
     if (!task) return undefined;
     this.#running.delete(taskId);
+    if (task.twin) task.twin.twin = undefined;
     task.set.stage.runningTasks.delete(task);
     this.#pool.vacate(task.slot);
     this.#freed.push(task.slot);
@@ -106,19 +127,25 @@ export class TaskScheduler {
     let deadline = Number.POSITIVE_INFINITY;
     for (let position = 0; position < this.#queue.length && this.#pool.hasFreeSlot; ) {
       const set = this.#queue[position]!;
-      const before = set.pending.count;
-      set.pending.place(this.#pool, this.#freed, this.#out.now, (index, slot, locality) =>
-        this.#launch(set, index, slot, locality),
-      );
-      this.#pendingChanged(set, before, set.pending.count);
+      const before = set.backlog;
+      this.#place(set);
+      this.#pendingChanged(set, before, set.backlog);
       deadline = Math.min(deadline, set.pending.widensAt);
-      if (set.pending.count > 0) position++;
+      if (set.backlog > 0) position++;
     }
     this.#freed = [];
     this.#deadline = this.#pool.hasFreeSlot ? deadline : Number.POSITIVE_INFINITY;
   }
 
-  #launch(set: TaskSet, index: number, slot: Slot, locality: Locality): void {
+  #place(set: TaskSet): void {
+    const launchChoosy = ({ index, original }: ChoosyTask, slot: Slot): void =>
+      this.#launch(set, index, slot, original);
+    if (set.retries.count > 0) set.retries.place(this.#pool, this.#freed, launchChoosy);
+    set.pending.place(this.#pool, this.#freed, this.#out.now, (index, slot) => this.#launch(set, index, slot));
+    if (set.copies.count > 0) set.copies.place(this.#pool, this.#freed, launchChoosy);
+  }
+
+  #launch(set: TaskSet, index: number, slot: Slot, original?: RunningTask): void {
     const { stage } = set;
     const { stageId, shuffleId } = stage.info;
     const taskId = this.#nextTaskId++;
@@ -151,14 +178,17 @@ export class TaskScheduler {
         attempt,
         executorId,
         host: slot.host.name,
-        locality,
-        speculative: false,
+        locality: localityOf(set.preferences?.[index], slot),
+        speculative: original !== undefined,
         launchedAt: time,
       },
       set,
       slot,
       killed: false,
+      copied: original !== undefined,
+      twin: original,
     };
+    if (original) original.twin = task;
     this.#running.set(taskId, task);
     stage.runningTasks.add(task);
     this.#pool.occupy(slot, taskId);
@@ -178,7 +208,7 @@ export class TaskScheduler {
   }
 }
 
-function hintsOf(sets: Iterable<TaskSet>): LocalityHints {
+function hintsOf(sets: Iterable<TaskSet>, excludedHosts: readonly string[]): LocalityHints {
   let localityAwareTasks = 0;
   const byHost = new Map<string, number>();
   for (const set of sets)
@@ -186,5 +216,5 @@ function hintsOf(sets: Iterable<TaskSet>): LocalityHints {
       if (places.length > 0) localityAwareTasks++;
       for (const { name } of new Set(places.map((place) => place.host))) byHost.set(name, (byHost.get(name) ?? 0) + 1);
     }
-  return { localityAwareTasks, tasksByHost: Object.fromEntries(byHost) };
+  return { localityAwareTasks, tasksByHost: Object.fromEntries(byHost), excludedHosts };
 }

@@ -1,5 +1,7 @@
+import { ChoosyTasks } from "./choosy-tasks.js";
 import type { StageAttemptInfo, TaskInfo } from "./events.js";
-import type { Place, Slot } from "./executors.js";
+import type { StageExclusions } from "./exclusions.js";
+import type { ExecutorFilter, Place, Slot } from "./executors.js";
 import { type LocalityWaits, PendingTasks } from "./pending-tasks.js";
 import type { Stage } from "./stage.js";
 import type { TaskLaunch } from "./types.js";
@@ -11,6 +13,19 @@ export interface RunningTask {
   readonly slot: Slot;
   /** The scheduler has asked for its end. It keeps its slot until that is reported. */
   killed: boolean;
+  /** It is a speculative copy, or one has been queued for it. */
+  copied: boolean;
+  /** The task that it races, while both run. */
+  twin: RunningTask | undefined;
+}
+
+export interface TaskSetContext {
+  readonly waits: LocalityWaits;
+  readonly epoch: number;
+  readonly now: number;
+  /** Both are absent while exclusion is off. */
+  readonly exclusions?: StageExclusions;
+  readonly allows?: ExecutorFilter;
 }
 
 /** One attempt of a stage: a task for each partition that was missing when it began. */
@@ -23,6 +38,10 @@ export class TaskSet {
   readonly partitions: readonly number[];
   readonly preferences: readonly (readonly Place[])[] | undefined;
   readonly pending: PendingTasks;
+  readonly retries = new ChoosyTasks();
+  readonly copies = new ChoosyTasks();
+  readonly exclusions: StageExclusions | undefined;
+  readonly allows: ExecutorFilter | undefined;
   /** Launches so far, by index. */
   readonly launches: Uint32Array;
   /** How long each successful task took, in the order that they ended. */
@@ -31,12 +50,13 @@ export class TaskSet {
   readonly #winners: (TaskInfo | undefined)[];
   #indexByPartition: Map<number, number> | undefined;
   #done = 0;
+  lastFailure: string | undefined = undefined;
 
   constructor(
     stage: Stage,
     partitions: readonly number[],
     preferences: readonly (readonly Place[])[] | undefined,
-    { waits, epoch, now }: { waits: LocalityWaits; epoch: number; now: number },
+    { waits, epoch, now, exclusions, allows }: TaskSetContext,
   ) {
     this.stage = stage;
     this.info = { stage: stage.info, attempt: stage.attempts, numTasks: partitions.length, submittedAt: now };
@@ -44,7 +64,9 @@ export class TaskSet {
     this.epoch = epoch;
     this.partitions = partitions;
     this.preferences = preferences;
-    this.pending = new PendingTasks(partitions.length, preferences, waits);
+    this.pending = new PendingTasks(partitions.length, preferences, waits, allows);
+    this.exclusions = exclusions;
+    this.allows = allows;
     this.launches = new Uint32Array(partitions.length);
     this.#winners = new Array(stage.info.shuffleId === undefined ? 0 : partitions.length);
   }
@@ -53,8 +75,37 @@ export class TaskSet {
     return this.#done;
   }
 
+  /** Tasks that wait for a slot, of every kind. */
+  get backlog(): number {
+    return this.pending.count + this.retries.count + this.copies.count;
+  }
+
   get isZombie(): boolean {
     return this.stage.current !== this;
+  }
+
+  /** Queues a task again. A copy of it that has not started is dropped. */
+  enqueue(index: number): void {
+    const { exclusions, allows } = this;
+    this.dequeue(index);
+    if (!allows || !exclusions?.hasFailed(index)) this.pending.add(index);
+    else this.retries.add({ index, allows: (executor) => allows(executor) && exclusions.allowsTask(index, executor) });
+  }
+
+  enqueueCopy(original: RunningTask): void {
+    const { index } = original.info;
+    original.copied = true;
+    const allows: ExecutorFilter = (executor) =>
+      executor.host !== original.slot.host &&
+      (this.allows?.(executor) ?? true) &&
+      (this.exclusions?.allowsTask(index, executor) ?? true);
+    this.copies.add({ index, allows, original });
+  }
+
+  dequeue(index: number): void {
+    if (this.retries.count > 0) this.retries.remove(index);
+    if (this.copies.count > 0) this.copies.remove(index);
+    this.pending.remove(index);
   }
 
   /** Takes note of an accepted task, which may be a zombie's. Returns its index here, if it has one. */

@@ -38,10 +38,37 @@ describe("Spark's worked sequences", () => {
     expect(rounds(driver, 3)).toEqual([6, 8, 8]);
   });
 
+  test("C: the target follows finished tasks down, and speculative copies up", () => {
+    const speculation = { "spark.speculation": true, "spark.speculation.quantile": 0.75 };
+    const driver = dynamic({ ...limits(0, 0, 10), ...speculation, "spark.executor.cores": 4 });
+    driver.submit(source(40));
+    expect(rounds(driver, 4)).toEqual([1, 3, 7, 10]);
+    // On one host, so that the copies stay in the queue.
+    for (const id of range(10)) driver.register(`${id}`, { host: "one" });
+    driver.wait(1000);
+    for (const task of driver.tasks.slice(10)) driver.end(task);
+    expect(rounds(driver, 1)).toEqual([3]);
+    for (const id of range(10).slice(3)) driver.lose(`${id}`);
+    driver.wait(1100);
+    expect(driver.core.progress()).toMatchObject({ backlog: 10, runningTasks: 10, executors: 3, target: 3 });
+    expect(rounds(driver, 3)).toEqual([4, 5, 5]);
+  });
+
   test("D: the ratio scales the need", () => {
     const driver = dynamic({ ...limits(3, 3, 15), executorAllocationRatio: 0.5 });
     driver.submit(source(20));
     expect(rounds(driver, 4)).toEqual([4, 6, 10, 10]);
+  });
+
+  test("E: a task that is excluded from every executor gets another", () => {
+    const driver = dynamic({ ...limits(0, 0, 5), "spark.excludeOnFailure.enabled": true, "spark.executor.cores": 2 });
+    driver.submit(source(2));
+    expect(rounds(driver, 1)).toEqual([1]);
+    driver.register("1");
+    driver.fail(driver.tasks[0]);
+    expect(rounds(driver, 2)).toEqual([2, 2]);
+    driver.register("2");
+    expect(rounds(driver, 1)).toEqual([1]);
   });
 
   test("F: the initial target holds until a stage comes, and raises count from the registered executors", () => {

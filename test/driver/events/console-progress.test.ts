@@ -70,11 +70,11 @@ test("the allocation log has a row for each step", () => {
       2.3s  ██░·          2       3        3  + executor 2 started in 0.3 s
       2.3s  ███·          3       3        2  + executor 3 started in 0.3 s
       2.3s  ██░·          2       3        2  - executor 1 lost: exit 1
-      2.5s  ██··          2       2        0  ↓ target 2: 2 executors enough for 2 tasks
-      2.6s  ██··          2       1        0  ↓ target 1: 1 executor enough for 1 task
+      2.5s  ██··          2       2        0  ↓ target 2: only 2 tasks left
+      2.6s  ██··          2       1        0  ↓ target 1: only 1 task left
       2.7s  ██··          2       0        0  ↓ target 0: no tasks left
-     62.9s  ····          0       0        0  = executor 2 kept: holds shuffle output that a later job may read
-     62.9s  ····          0       0        0  = executor 3 kept: holds shuffle output that a later job may read
+     62.9s  ██··          2       0        0  = executor 2 kept: holds shuffle output that a later job may read
+     62.9s  ██··          2       0        0  = executor 3 kept: holds shuffle output that a later job may read
      63.9s  █···          1       0        0  - executor 2 released: idle for 61.1 s
      63.9s  ····          0       0        0  - executor 3 released: idle for 61.1 s
     "

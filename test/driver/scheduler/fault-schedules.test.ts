@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Driver, narrow, range, shuffled, source } from "./harness.js";
@@ -74,10 +75,10 @@ class World {
   check() {
     const { tasks, core } = this.driver;
     const { runningTasks, backlog, stages } = core.progress();
-    expect(new Set(tasks.map((task) => `${task.executorId}/${task.slot}`)).size).toBe(tasks.length);
-    expect(runningTasks).toBe(tasks.length);
+    assert.equal(new Set(tasks.map((task) => `${task.executorId}/${task.slot}`)).size, tasks.length);
+    assert.equal(runningTasks, tasks.length);
     // Every unfinished task of a running stage either waits or runs.
-    expect(backlog + runningTasks).toBeGreaterThanOrEqual(stages.reduce((sum, s) => sum + s.total - s.done, 0));
+    assert(backlog + runningTasks >= stages.reduce((sum, s) => sum + s.total - s.done, 0));
   }
 
   /** With the faults over, everything must end. */
@@ -104,6 +105,10 @@ test("under any faults every job ends once, and one that succeeds has each resul
     properties: fc.record({
       "spark.dynamicAllocation.enabled": fc.boolean(),
       "spark.dynamicAllocation.executorIdleTimeout": fc.constantFrom("0s", "2s"),
+      "spark.speculation": fc.boolean(),
+      "spark.speculation.quantile": fc.constant(0.25),
+      "spark.speculation.multiplier": fc.constant(1),
+      "spark.excludeOnFailure.enabled": fc.boolean(),
       "spark.executor.instances": fc.constant(3),
       "spark.executor.cores": fc.constantFrom(1, 2),
     }),

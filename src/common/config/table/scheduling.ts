@@ -88,6 +88,58 @@ export const schedulingSettings = {
     false,
     "When a fetch from a shuffle service fails, compute all of that host's map output again, not just one executor's.",
   ),
+  "spark.speculation": bool(false, "Race each slow task with a copy on another host."),
+  "spark.speculation.interval": duration("100ms", "ms", "How often to look for slow tasks.", {
+    min: 1,
+    max: 3_600_000,
+  }),
+  "spark.speculation.quantile": decimal(0.9, "The share of a stage's tasks that must finish before any is copied.", {
+    max: 1,
+  }),
+  "spark.speculation.multiplier": decimal(3, "A task is slow once it has run this many times the median."),
+  "spark.speculation.minTaskRuntime": duration("100ms", "ms", "No task is slow before it has run this long."),
+  "spark.speculation.task.duration.threshold": duration(
+    undefined,
+    "ms",
+    "When a task is slow in a stage that fits in one executor and has no median yet.",
+  ),
+  "spark.excludeOnFailure.enabled": bool(false, "Keep tasks away from executors and hosts where tasks have failed."),
+  "spark.excludeOnFailure.task.maxTaskAttemptsPerExecutor": integer(
+    1,
+    "Failures of a task in one executor that keep it from there.",
+    { min: 1 },
+  ),
+  "spark.excludeOnFailure.task.maxTaskAttemptsPerNode": integer(
+    2,
+    "Failures of a task on one host that keep it from there.",
+    { min: 1 },
+  ),
+  "spark.excludeOnFailure.stage.maxFailedTasksPerExecutor": integer(
+    2,
+    "Different failed tasks that exclude an executor from their stage.",
+    { min: 1 },
+  ),
+  "spark.excludeOnFailure.stage.maxFailedExecutorsPerNode": integer(
+    2,
+    "Executors excluded from a stage that exclude their host from it.",
+    { min: 1 },
+  ),
+  "spark.excludeOnFailure.application.maxFailedTasksPerExecutor": integer(
+    2,
+    "Failed tasks of successful stages that exclude an executor from all stages.",
+    { min: 1 },
+  ),
+  "spark.excludeOnFailure.application.maxFailedExecutorsPerNode": integer(
+    2,
+    "Executors excluded from all stages that exclude their host.",
+    { min: 1 },
+  ),
+  "spark.excludeOnFailure.timeout": duration("1h", "ms", "How long an exclusion from all stages lasts.", { min: 1 }),
+  "spark.scheduler.excludeOnFailure.unschedulableTaskSetTimeout": duration(
+    "120s",
+    "s",
+    "How long a task that is excluded from every executor waits for another before its job fails.",
+  ),
   "spark.redaction.regex": pattern(
     "(?i)secret|password|token|access[.]?key",
     "Settings whose key or value matches are hidden in event logs.",
