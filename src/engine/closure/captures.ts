@@ -9,6 +9,7 @@ import { fileOfUrl, isBuiltinGlobal, isLibraryFile, nameOf, type ValueName } fro
 import { isReference, type Members } from "./reflection.js";
 import type { FreeVariable, FunctionSyntax, ModuleUse } from "./syntax.js";
 import { RECEIVER_VARIABLE } from "./syntax-walk.js";
+import { placeOf } from "./unit.js";
 
 export interface Capture {
   readonly name: string;
@@ -69,7 +70,8 @@ function resolveModuleUse(
   scopes: readonly Scope[],
   location: Location,
 ): unknown {
-  const file = fileOfUrl(scriptOf(location).url);
+  const { url } = scriptOf(location);
+  const file = url.startsWith("data:") ? placeOf(location).file : fileOfUrl(url);
   if (kind === "meta") return { url: pathToFileURL(file).href, filename: file, dirname: dirname(file) };
   if (specifier === undefined) throw new Error("the module's name is not a plain string");
   if (kind === "require") {

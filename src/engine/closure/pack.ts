@@ -61,6 +61,11 @@ function* esModulesBeside(file: string): Generator<string> {
   }
 }
 
+function isPrototypeOfNamedClass(value: object): boolean {
+  const type = nameOf(value) && !isBuiltinValue(value) && constructorOf(value);
+  return Boolean(type && nameOf(type) && !nameOf(type)!.path.includes("constructor"));
+}
+
 class Packer {
   private readonly graph: GraphWriter;
   private readonly functions: FunctionPacker;
@@ -130,7 +135,8 @@ class Packer {
   private writeNode(value: object | symbol, node: number): void {
     const { graph } = this;
     const registered = runtimeName(value);
-    const name = nameOf(value);
+    // A prototype goes through its class where it can, so that the thread checks its members.
+    const name = typeof value === "object" && isPrototypeOfNamedClass(value) ? undefined : nameOf(value);
     if (registered !== undefined) graph.write(Op.Runtime, { args: [graph.constant(registered)] });
     else if (name) this.writeNamed(value, name, node);
     else if (typeof value === "symbol") this.writeSymbol(value);

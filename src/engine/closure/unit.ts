@@ -1,7 +1,6 @@
 // Turns a function's source into a unit: code that stands alone, with the way back to the user's file and line.
 import { readFileSync } from "node:fs";
 import { SourceMap, type SourceMapping } from "node:module";
-import { isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
 import { CONTEXT, type Unit } from "./format.js";
 import { type Location, type Script, scriptOf } from "./inspector.js";
@@ -31,7 +30,8 @@ const sourceMaps = new WeakMap<Script, { map: SourceMap; base: URL } | undefined
 function readSourceMap({ url, sourceMapURL }: Script): { map: SourceMap; base: URL } | undefined {
   if (!sourceMapURL) return undefined;
   try {
-    const scriptUrl = isAbsolute(url) ? pathToFileURL(url) : new URL(url);
+    // tsx runs some files from data: URLs, against which nothing can be resolved.
+    const scriptUrl = pathToFileURL(url.startsWith("data:") ? "." : fileOfUrl(url));
     const isInline = sourceMapURL.startsWith("data:");
     const base = isInline ? scriptUrl : new URL(sourceMapURL, scriptUrl);
     const text = isInline

@@ -43,6 +43,15 @@ test("a CommonJS program is the main module, and requires the running Heddle", a
   expect(await node(launcher, await bundle(dir, "job.cjs"))).toBe("function\n");
 });
 
+test.each([false, true])("a required package is loaded by Node (portable: %s)", async (portable) => {
+  const dir = project({
+    "node_modules/data/index.js": 'module.exports = require("fs").readFileSync(__dirname + "/data.txt", "utf8");',
+    "node_modules/data/data.txt": "beside",
+    "job.cjs": 'console.log(require("data"));',
+  });
+  expect(await node(launcher, await bundle(dir, "job.cjs", portable))).toBe("beside\n");
+});
+
 test("a portable program runs, and sends its packages on, after its sources are gone", async () => {
   const dir = project({
     "node_modules/outer/package.json": '{ "type": "module", "exports": "./i.js", "dependencies": { "@s/inner": "2" } }',
