@@ -20,7 +20,10 @@ test.skipIf(!jars)("Apache Spark replays an event log and finds the same jobs, e
   log.close(run.now, 0);
 
   const program = fileURLToPath(new URL("ReplayEventLog.java", import.meta.url));
-  const { stdout, stderr } = spawnSync("java", ["-cp", jars, program, log.path], { encoding: "utf8", timeout: 240_000 });
+  const { stdout, stderr } = spawnSync("java", ["-cp", jars, program, log.path], {
+    encoding: "utf8",
+    timeout: 240_000,
+  });
   const tasksOf = (id) => run.launched.filter((task) => task.executorId === id).length;
   expect(stderr).not.toMatch(/ERROR|error:/);
   expect(stdout.trimEnd().split("\n")).toEqual([

@@ -1,3 +1,4 @@
+import { LinkedList } from "./collections.js";
 import type { StageInfo } from "./events.js";
 import type { StageLineage } from "./lineage.js";
 import type { MapOutputRegistry } from "./map-outputs.js";
@@ -22,7 +23,7 @@ export abstract class Stage {
   /** Shuffles that a task failed to fetch: it needs them, whatever seems to be cached. */
   readonly provenInputs = new Set<number>();
   /** Of all its attempts. */
-  readonly runningTasks = new Set<RunningTask>();
+  readonly runningTasks = new LinkedList<RunningTask>();
   /** Counted failures by partition. They outlast an attempt, so a task that kills its executor is named as the cause. */
   readonly taskFailures = new Map<number, number>();
   /** The attempt that launches tasks. Earlier ones are zombies: their tasks run on, and their successes count. */

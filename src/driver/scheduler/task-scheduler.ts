@@ -187,6 +187,8 @@ export class TaskScheduler {
       killed: false,
       copied: original !== undefined,
       twin: original,
+      older: undefined,
+      newer: undefined,
     };
     if (original) original.twin = task;
     this.#running.set(taskId, task);

@@ -1,4 +1,5 @@
 import { ChoosyTasks } from "./choosy-tasks.js";
+import type { Linked } from "./collections.js";
 import type { StageAttemptInfo, TaskInfo } from "./events.js";
 import type { StageExclusions } from "./exclusions.js";
 import type { ExecutorFilter, Place, Slot } from "./executors.js";
@@ -6,7 +7,7 @@ import { type LocalityWaits, PendingTasks } from "./pending-tasks.js";
 import type { Stage } from "./stage.js";
 import type { TaskLaunch } from "./types.js";
 
-export interface RunningTask {
+export interface RunningTask extends Linked<RunningTask> {
   readonly launch: TaskLaunch;
   readonly info: TaskInfo;
   readonly set: TaskSet;
