@@ -151,6 +151,18 @@ describe("a failed fetch", () => {
     expect(driver.ended.get(job)).toBe("succeeded");
   });
 
+  test("accepts one result when a zombie and the next attempt both finish a partition", () => {
+    const { driver, shuffleId } = reducing();
+    const [first, zombie] = driver.tasks;
+    driver.register("4");
+    driver.failFetch(first, shuffleId, 0);
+    driver.wait(200);
+    driver.end(driver.tasks.at(-1));
+    const rival = driver.tasks.find((task) => task.stageAttempt === 1 && task.partition === zombie.partition);
+    expect(driver.end(zombie)).toContainEqual({ type: "acceptTask", task: zombie });
+    expect(driver.end(rival).map((command) => command.type)).not.toContain("acceptTask");
+  });
+
   test("about output that has been replaced drops nothing", () => {
     const { driver, shuffleId } = reducing();
     driver.failFetch(driver.tasks[0], shuffleId, 0, 999);
