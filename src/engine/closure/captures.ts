@@ -41,7 +41,7 @@ export function pickMembers(namespace: object, keys: Iterable<string>): object {
   return Object.fromEntries([...keys].map((key) => [key, (namespace as Members)[key]]));
 }
 
-const scopeWith = (scopes: readonly Scope[], name: string): Scope | undefined =>
+export const scopeWith = (scopes: readonly Scope[], name: string): Scope | undefined =>
   scopes.find(({ object }) => Object.hasOwn(object, name));
 
 function captureVariable(variable: FreeVariable, scopes: readonly Scope[], location: Location): Capture[] {

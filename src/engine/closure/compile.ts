@@ -14,7 +14,7 @@ interface UnitContext {
 
 type Evaluate = (code: string) => unknown;
 type Bind = (values: readonly unknown[]) => void;
-type Factory = (this: unknown, context: UnitContext) => [object, Bind];
+type Factory = (this: unknown, context: UnitContext) => [Bind, object];
 
 export interface CompiledUnit {
   readonly unit: Unit;
@@ -74,7 +74,7 @@ export function buildFunction({ unit, script, factories }: CompiledUnit, name: s
     factories.set(inHome, factory);
   }
   const context: UnitContext = { blank, parent: links.parent, keys: links.keys };
-  const [value, bind] = factory.call(links.receiver, context);
+  const [bind, value] = factory.call(links.receiver, context);
   if (name !== "" && (value as { name: unknown }).name !== name) Object.defineProperty(value, "name", { value: name });
   const { evaluate } = context;
   if (!evaluate || !unit.privateFields) return { value, bind };

@@ -51,7 +51,7 @@ export const Flag = { writable: 1, enumerable: 2, configurable: 4, ordinary: 7, 
 /** The name by which a unit's code reaches its `UnitContext`. */
 export const CONTEXT = "$heddle";
 
-/** The source of one function or class, wrapped as `(context) => [value, bindVariables]`. */
+/** The source of one function or class, wrapped as `(context) => [bindVariables, value]`. */
 export interface Unit {
   readonly code: string;
   /** Where the user wrote it. */

@@ -3,7 +3,7 @@ import { sep } from "node:path";
 import { warn } from "../../common/console.js";
 import { messageOf } from "../../common/errors/index.js";
 import { runtimeDir } from "../../common/runtime.js";
-import { type Capture, capturesOf, findReceivers, noteBundledReceiver, receivers } from "./captures.js";
+import { type Capture, capturesOf, findReceivers, noteBundledReceiver, receivers, scopeWith } from "./captures.js";
 import { classIdOf, hasClassId } from "./classes.js";
 import { Op, type PackedFunction, type Slot, type Unit } from "./format.js";
 import type { GraphWriter } from "./graph-writer.js";
@@ -83,7 +83,7 @@ export class FunctionPacker {
       args: [graph.constant(this.entries.push(entry) - 1)],
       prototype:
         typeof inherited === "function" && inherited !== Function.prototype ? graph.slot(inherited, node) : undefined,
-      privates: syntax.classShape && this.linkClass(entry, syntax.classShape),
+      privates: syntax.classShape && this.linkClass(entry, syntax.classShape, scopes),
       properties: { of: fn, keys },
       reusable: true,
     });
@@ -182,14 +182,20 @@ export class FunctionPacker {
   }
 
   /** Returns the slots of the class's static private fields. */
-  private linkClass({ fn, node, links }: Entry, shape: ClassShape): Slot[] {
+  private linkClass({ fn, node, links }: Entry, shape: ClassShape, scopes: readonly Scope[]): Slot[] {
     const { graph } = this;
     const { prototype } = fn as Constructor;
     if (shape.isDerived) links.parent = graph.slot(Object.getPrototypeOf(prototype) && Object.getPrototypeOf(fn), node);
-    links.keys = shape.computedMethods.map(({ source, isStatic }) => {
-      const holder: object = isStatic ? fn : prototype;
+    links.keys = shape.computedKeys.map((computed) => {
+      if ("expression" in computed) {
+        const scope = scopeWith(scopes, computed.expression);
+        if (scope) return graph.slot(scope.object[computed.expression], node);
+        const problem = `has a field whose name, [${computed.expression}], V8 did not keep`;
+        throw graph.refusal(node, problem, "Set that field in the constructor instead.");
+      }
+      const holder: object = computed.isStatic ? fn : prototype;
       const holdsMethod = (key: PropertyKey): boolean =>
-        functionsAt(holder, key).some((each) => typeof each === "function" && sourceOf(each) === source);
+        functionsAt(holder, key).some((each) => typeof each === "function" && sourceOf(each) === computed.method);
       // A method that has since been replaced needs no particular key.
       return graph.slot(Reflect.ownKeys(holder).find(holdsMethod) ?? Symbol("replaced"), node);
     });

@@ -1,5 +1,5 @@
 // A class is rebuilt from its source, minus the parts that ran when the driver defined it: what it extends, computed
-// method names, static fields and static blocks. Their results travel as values.
+// names, static fields and static blocks. Their results travel as values.
 import type { AnyNode, ClassExpression, MethodDefinition } from "acorn";
 import { CONTEXT } from "./format.js";
 
@@ -9,6 +9,9 @@ export interface Edit {
   readonly text: string;
 }
 
+/** A method is recognised by its source. A field has only the expression that named it. */
+export type ComputedKey = { readonly method: string; readonly isStatic: boolean } | { readonly expression: string };
+
 export interface ClassShape {
   readonly anchor: number;
   readonly edits: readonly Edit[];
@@ -17,7 +20,7 @@ export interface ClassShape {
   readonly isDerived: boolean;
   /** The source of each method and accessor, as `toString` gives it. */
   readonly methods: ReadonlySet<string>;
-  readonly computedMethods: readonly { readonly source: string; readonly isStatic: boolean }[];
+  readonly computedKeys: readonly ComputedKey[];
   readonly privateNames: readonly string[];
   readonly privateFields: { readonly instance: string[]; readonly static: string[] };
 }
@@ -30,7 +33,7 @@ export function reshapeClass(root: ClassExpression, source: string, prefix: numb
   const edits: Edit[] = [];
   const dropped = new Set<AnyNode>();
   const methods = new Set<string>();
-  const computedMethods: { source: string; isStatic: boolean }[] = [];
+  const computedKeys: ComputedKey[] = [];
   const privateNames: string[] = [];
   const privateFields = { instance: [] as string[], static: [] as string[] };
   let anchor = 0;
@@ -39,6 +42,10 @@ export function reshapeClass(root: ClassExpression, source: string, prefix: numb
   const replace = (node: AnyNode, text: string): void => {
     dropped.add(node);
     edits.push({ start: node.start - prefix, end: node.end - prefix, text });
+  };
+
+  const replaceKey = (node: AnyNode, key: ComputedKey): void => {
+    replace(node, `${CONTEXT}.keys[${computedKeys.push(key) - 1}]`);
   };
 
   const guardConstructor = ({ value }: MethodDefinition): void => {
@@ -69,6 +76,9 @@ export function reshapeClass(root: ClassExpression, source: string, prefix: numb
     if (privateName) privateNames.push(privateName);
     if (member.type === "PropertyDefinition") {
       if (privateName) privateFields[member.static ? "static" : "instance"].push(privateName);
+      const expression = source.slice(member.key.start - prefix, member.key.end - prefix);
+      const isFixed = member.key.type === "Literal" || expression.startsWith("Symbol.");
+      if (member.computed && !member.static && !isFixed) replaceKey(member.key, { expression });
       if (member.static && !privateName) replace(member, ";");
       else if (member.static && member.value) replace(member.value, "undefined");
       else if (member.value) {
@@ -81,12 +91,10 @@ export function reshapeClass(root: ClassExpression, source: string, prefix: numb
       const text = source.slice(member.start - prefix, member.end - prefix);
       const method = member.static ? text.replace(/^static\s*/, "") : text;
       methods.add(method);
-      if (!member.computed) continue;
-      replace(member.key, `${CONTEXT}.keys[${computedMethods.length}]`);
-      computedMethods.push({ source: method, isStatic: member.static });
+      if (member.computed) replaceKey(member.key, { method, isStatic: member.static });
     }
   }
   // Private names are in scope only inside the class, so code that needs them is compiled there.
   if (privateNames.length > 0) insert(root.end - 1, `;static { ${CONTEXT}.evaluate = (code) => eval(code); }`);
-  return { anchor, edits, dropped, isDerived, methods, computedMethods, privateNames, privateFields };
+  return { anchor, edits, dropped, isDerived, methods, computedKeys, privateNames, privateFields };
 }

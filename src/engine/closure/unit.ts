@@ -90,7 +90,9 @@ function buildUnit(plan: UnitPlan): Unit {
   const { file, line } = placeOf(plan.location);
   // The blank lines make even an unmapped stack trace point near the right line.
   const head = `${"\n".repeat(line - 1)}(function (${CONTEXT}) { ${plan.isSloppy ? "" : '"use strict"; '}`;
-  let code = `${head}${declarations}return [${before}`;
+  const assignments = variables.map((name, at) => `${name} = ${CONTEXT}[${at}];`).join(" ");
+  // The assignments come first. After an anonymous function, V8 would name it after one of them.
+  let code = `${head}${declarations}return [(${CONTEXT}) => { ${assignments} }, ${before}`;
   let copied = 0;
   let nextEdit = 0;
   const copyTo = (offset: number): void => {
@@ -106,8 +108,7 @@ function buildUnit(plan: UnitPlan): Unit {
     return [code.length + offset - copied, place.line, place.column];
   });
   copyTo(source.length);
-  const assignments = variables.map((name, at) => `${name} = ${CONTEXT}[${at}];`).join(" ");
-  code += `${source.slice(copied)}${after}, (${CONTEXT}) => { ${assignments} }]; })`;
+  code += `${source.slice(copied)}${after}]; })`;
   const { classShape } = syntax;
   return {
     code,

@@ -147,6 +147,18 @@ test("records keep their class and private fields in both directions", async () 
   expect([collected instanceof Taxed, collected.total]).toEqual([true, 9]);
 });
 
+test("a field with a computed name travels, or is refused on the driver", async () => {
+  const [kept, forgotten] = [Symbol("kept"), "forgotten"];
+  class Tagged {
+    [kept] = 1;
+  }
+  class Lost {
+    [forgotten.toUpperCase()] = 2;
+  }
+  expect(await inTask(() => new Tagged()[kept])).toBe(1);
+  expect(() => packClosure(() => new Lost())).toThrow("uses `Lost`, which cannot be sent to a task: it has a field");
+});
+
 test("text that looks like a private name does not make a class private", () => {
   class Paint {
     colour = "#fff";
