@@ -18,7 +18,7 @@ const mayImport = {
 };
 
 const impure =
-  /\b(Date\.now|new Date|performance\.now|Math\.random|setTimeout|setInterval|setImmediate|await|process\.)/;
+  /\b(Date\.now|new Date|performance\.now|Math\.random|setTimeout|setInterval|setImmediate|await\b|process\.)/;
 const withoutComments = (text) => text.replace(/\/\*[\s\S]*?\*\/|(^|\s)\/\/.*/g, "$1");
 
 /** Returns what is wrong with one source file, given its path under src/. */

@@ -33,3 +33,14 @@ export async function withDeadline<T>(work: Promise<T>, ms: number, what: string
     clearTimeout(timer);
   }
 }
+
+/** Shares one attempt among all who ask, and forgets it if it fails. */
+export function memoised<K, V>(attempts: Map<K, Promise<V>>, key: K, attempt: () => Promise<V>): Promise<V> {
+  let result = attempts.get(key);
+  if (!result) {
+    result = attempt();
+    attempts.set(key, result);
+    result.catch(() => attempts.delete(key));
+  }
+  return result;
+}

@@ -15,6 +15,8 @@ export const ExecutorEnv = {
   host: "HEDDLE_HOST",
   /** Optional. A scratch folder that the manager removes; otherwise the executor makes and removes its own. */
   scratchDir: "HEDDLE_SCRATCH_DIR",
+  /** Optional. Where the executor makes its own. */
+  scratchParent: "HEDDLE_SCRATCH_PARENT",
   /** Optional, with `shuffleUrl`. A folder that outlives the executor, for shuffle files. */
   shuffleDir: "HEDDLE_SHUFFLE_DIR",
   /** The base URL under which the node's shuffle service serves `shuffleDir` (see shuffle-files.ts). */

@@ -22,7 +22,7 @@ export function createManager(config: Config): ClusterManager {
       "Use --master yarn, or --deploy-mode client.",
     );
   const [, threads = "1", maxFailures = "1"] = local;
-  return new LocalManager(threads === "*" ? availableParallelism() : Number(threads), Number(maxFailures));
+  return new LocalManager(threads === "*" ? availableParallelism() : Number(threads), Number(maxFailures), config);
 }
 
 function remedyFor(master: string): string {

@@ -15,6 +15,8 @@ export interface ClusterManager {
   readonly defaults?: Properties;
   /** Settings that this manager dictates, such as the cores in `local[4]`. */
   readonly overrides?: Properties;
+  /** Where the manager knows better than "the cores of its executors, and at least two". */
+  readonly defaultParallelism?: number;
 
   /** Registers the application. No executor is wanted until `setTarget` is called. */
   start(host: ClusterHost): Promise<{ readonly applicationId: string; readonly attemptId?: string }>;

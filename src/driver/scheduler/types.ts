@@ -3,7 +3,10 @@
  * and carry out the `DriverCommand`s that it returns.
  */
 import type { ErrorReport } from "../../common/errors/index.js";
+import type { TaskMetrics, TaskOutcome } from "../../common/tasks.js";
 import type { DriverEvent } from "./events.js";
+
+export type { TaskMetrics, TaskOutcome };
 
 /** What scheduling needs to know about an RDD. The core holds one only while a job that uses it runs. */
 export interface RddNode {
@@ -59,41 +62,6 @@ export interface ExecutorLoss {
   /** The node went too, and its shuffle service with it. */
   readonly hostLost?: boolean;
 }
-
-export interface TaskMetrics {
-  deserializeMs: number;
-  runMs: number;
-  resultBytes: number;
-  inputBytes: number;
-  inputRecords: number;
-  outputBytes: number;
-  outputRecords: number;
-  shuffleLocalBlocks: number;
-  shuffleRemoteBlocks: number;
-  shuffleLocalBytes: number;
-  shuffleRemoteBytes: number;
-  shuffleReadRecords: number;
-  fetchWaitMs: number;
-  shuffleWriteBytes: number;
-  shuffleWriteRecords: number;
-  shuffleWriteMs: number;
-  memorySpilledBytes: number;
-  diskSpilledBytes: number;
-}
-
-export type TaskOutcome =
-  | { readonly kind: "success" }
-  /** `fatal`: trying again cannot help, as with a result that cannot be serialised. */
-  | { readonly kind: "failed"; readonly error: ErrorReport; readonly fatal?: boolean }
-  /** The output that task `mapTaskId` wrote for partition `mapIndex` could not be read. */
-  | {
-      readonly kind: "fetchFailed";
-      readonly shuffleId: number;
-      readonly mapIndex: number;
-      readonly mapTaskId: number;
-      readonly message: string;
-    }
-  | { readonly kind: "killed"; readonly reason: string };
 
 export interface TaskLaunch {
   /** Unique in the application. */

@@ -1,5 +1,5 @@
 // Output is staged in a hidden sibling of its folder, which is on the same device, so that one rename publishes it.
-import { spawn } from "node:child_process";
+
 import {
   closeSync,
   existsSync,
@@ -11,9 +11,9 @@ import {
   rmSync,
   writeFileSync,
 } from "node:fs";
-import type { Socket } from "node:net";
 import { dirname, join } from "node:path";
 import { HeddleError, isHeddleError, messageOf, systemCode } from "../../common/errors/index.js";
+import { removeIfKilled } from "../../common/scratch.js";
 import type { FileWriter, OutputLocation, StagedOutput } from "./file-system.js";
 
 const unfinished = new Set<() => void>();
@@ -89,19 +89,6 @@ export function createStagedFile(output: OutputLocation, name: string, attempt: 
       rmSync(path, { force: true });
     },
   };
-}
-
-/** A signal skips the exit event. The kernel still closes this process's pipes, which wakes a waiting shell. */
-function removeIfKilled(folder: string): () => void {
-  const guard = spawn("/bin/sh", ["-c", 'read _; rm -rf -- "$1" || rm -rf -- "$1"', "heddle-output-guard", folder], {
-    stdio: ["pipe", "ignore", "ignore"],
-    detached: true,
-  });
-  // Where there is no shell, the exit event is all there is.
-  guard.on("error", () => {});
-  guard.unref();
-  (guard.stdin as Socket | null)?.unref();
-  return () => guard.stdin?.destroy();
 }
 
 function removeEmptyParents(path: string, highest: string): void {

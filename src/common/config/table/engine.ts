@@ -1,5 +1,57 @@
-import { size } from "../setting.js";
+import { bool, decimal, duration, integer, size, text } from "../setting.js";
 
 export const engineSettings = {
-  "spark.memory.offHeap.size": size("0", "b", "Room in each executor for blocks persisted `OFF_HEAP`."),
+  "spark.default.parallelism": integer(
+    undefined,
+    "Partitions of `parallelize`, `range` and shuffles that name none. Default: the executors' cores (at least 2 on a cluster) for sources, and the largest parent's count for shuffles.",
+    { min: 1 },
+  ),
+  "spark.local.dir": text(
+    undefined,
+    "Where an executor makes its scratch folder, unless its node gives it one. Default: the system's temporary folder.",
+  ),
+  "spark.driver.maxResultSize": size("1g", "b", "The most that one job's results may take, encoded; 0 for no limit."),
+  "spark.memory.fraction": decimal(
+    0.6,
+    "The share of a task thread's memory that cached and working data may fill before they are evicted or spilled.",
+    { min: 0.05, max: 0.9 },
+  ),
+  "spark.memory.storageFraction": decimal(
+    0.5,
+    "The part of that share in which cached data is safe from working data.",
+    { max: 1 },
+  ),
+  "spark.memory.offHeap.size": size(
+    "0",
+    "b",
+    "Room in each executor for blocks persisted `OFF_HEAP`; the rest go to disk.",
+  ),
+  "spark.shuffle.compress": bool(true, "Compress shuffle output with LZ4."),
+  "spark.shuffle.spill.compress": bool(true, "Compress spills with LZ4."),
+  "spark.shuffle.spill.numElementsForceSpillThreshold": integer(
+    undefined,
+    "Spill whenever about this many records are held, whatever the memory. For tests.",
+    { min: 1 },
+  ),
+  "spark.rdd.compress": bool(false, "Compress serialised persisted partitions with LZ4."),
+  "spark.broadcast.blockSize": size(
+    "4m",
+    "k",
+    "The size of the chunks in which broadcasts, closures and files reach executors.",
+    { min: 1, max: 262144 },
+  ),
+  "spark.network.timeout": duration("120s", "s", "How long a silent executor or block server is waited for.", {
+    min: 1000,
+  }),
+  "spark.executor.heartbeatInterval": duration(
+    "10s",
+    "ms",
+    "How often an executor tells the driver that it is alive.",
+    { min: 10 },
+  ),
+  "spark.task.reaper.killTimeout": duration(
+    "1s",
+    "ms",
+    "How long a cancelled task may go on before its thread is ended, and that thread's cached partitions lost.",
+  ),
 } as const;

@@ -1,0 +1,60 @@
+/** How a task ended and what it did: written by executors, read by the scheduler. */
+import type { ErrorReport } from "./errors/index.js";
+
+export interface TaskMetrics {
+  deserializeMs: number;
+  runMs: number;
+  resultBytes: number;
+  inputBytes: number;
+  inputRecords: number;
+  outputBytes: number;
+  outputRecords: number;
+  shuffleLocalBlocks: number;
+  shuffleRemoteBlocks: number;
+  shuffleLocalBytes: number;
+  shuffleRemoteBytes: number;
+  shuffleReadRecords: number;
+  fetchWaitMs: number;
+  shuffleWriteBytes: number;
+  shuffleWriteRecords: number;
+  shuffleWriteMs: number;
+  memorySpilledBytes: number;
+  diskSpilledBytes: number;
+}
+
+export type TaskOutcome =
+  | { readonly kind: "success" }
+  /** `fatal`: trying again cannot help, as with a result that cannot be serialised. */
+  | { readonly kind: "failed"; readonly error: ErrorReport; readonly fatal?: boolean }
+  /** The output that task `mapTaskId` wrote for partition `mapIndex` could not be read. */
+  | {
+      readonly kind: "fetchFailed";
+      readonly shuffleId: number;
+      readonly mapIndex: number;
+      readonly mapTaskId: number;
+      readonly message: string;
+    }
+  | { readonly kind: "killed"; readonly reason: string };
+
+export function emptyMetrics(): TaskMetrics {
+  return {
+    deserializeMs: 0,
+    runMs: 0,
+    resultBytes: 0,
+    inputBytes: 0,
+    inputRecords: 0,
+    outputBytes: 0,
+    outputRecords: 0,
+    shuffleLocalBlocks: 0,
+    shuffleRemoteBlocks: 0,
+    shuffleLocalBytes: 0,
+    shuffleRemoteBytes: 0,
+    shuffleReadRecords: 0,
+    fetchWaitMs: 0,
+    shuffleWriteBytes: 0,
+    shuffleWriteRecords: 0,
+    shuffleWriteMs: 0,
+    memorySpilledBytes: 0,
+    diskSpilledBytes: 0,
+  };
+}

@@ -1,0 +1,268 @@
+import { deferred, MAX_TIMER_MS, withDeadline } from "../common/async.js";
+import type { Config } from "../common/config/config.js";
+import { warn } from "../common/console.js";
+import { fromReport, HeddleError, messageOf, toReport } from "../common/errors/index.js";
+import type { DriverCalls, TaskEnded } from "../engine/executor/protocol.js";
+import { Blobs } from "./blobs.js";
+import { Cleaner } from "./cleaner.js";
+import type { ApplicationOutcome, ClusterEvent, ClusterManager } from "./cluster-manager.js";
+import { ConsoleProgress } from "./events/console-progress.js";
+import { EventLog } from "./events/event-log.js";
+import { ExecutorHub } from "./executor-hub.js";
+import { Jobs } from "./jobs.js";
+import { liveContexts } from "./launcher.js";
+import { DriverCore } from "./scheduler/driver-core.js";
+import type { DriverCommand, DriverInput, ManagerCommand, TaskLaunch } from "./scheduler/types.js";
+import { SharedVariables } from "./shared-variables.js";
+import { StagePrograms } from "./stage-programs.js";
+
+const MANAGER_DEADLINE_MS = 60_000;
+
+/** The I/O shell around DriverCore: it feeds in what executors, the manager and the clock say, and does what comes back. */
+export class Driver {
+  readonly startTime: number = Date.now();
+  readonly blobs: Blobs;
+  readonly hub: ExecutorHub;
+  readonly cleaner: Cleaner;
+  readonly shared: SharedVariables;
+  readonly jobs: Jobs;
+  /** Known once the manager has registered the application. */
+  applicationId: string | undefined;
+
+  readonly #core: DriverCore;
+  readonly #progress: ConsoleProgress;
+  readonly #ready = deferred();
+  readonly #inbox: { input: DriverInput; result?: Uint8Array | undefined }[] = [];
+  #eventLog: EventLog | undefined;
+  #alarm: { at: number; timer: NodeJS.Timeout } | undefined;
+  #failure: { error: Error; isReported: boolean } | undefined;
+  #stopped: Promise<void> | undefined;
+
+  constructor(
+    readonly config: Config,
+    private readonly manager: ClusterManager,
+  ) {
+    const dispatch = (input: DriverInput): void => this.#dispatch(input);
+    this.#core = new DriverCore(config);
+    this.blobs = new Blobs(config.get("spark.broadcast.blockSize") * 1024);
+    for (const file of config.get("spark.files")) this.blobs.addFile(file);
+    this.hub = new ExecutorHub(config, {
+      dispatch,
+      onTaskEnded: ({ taskId, outcome, metrics }: TaskEnded, result) =>
+        this.#dispatch({ type: "taskEnded", taskId, outcome, metrics }, result),
+      onSilent: (executorId, reason) => {
+        dispatch({ type: "executorLost", executorId, reason, causedByApp: false });
+        this.#callManager({ type: "releaseExecutors", executorIds: [executorId] });
+      },
+      callsFor: (executorId) => this.#callsFor(executorId),
+    });
+    this.cleaner = new Cleaner(this.hub, this.blobs, dispatch);
+    this.shared = new SharedVariables(this.blobs, this.cleaner);
+    const programs = new StagePrograms(this.blobs, this.cleaner);
+    this.jobs = new Jobs({
+      config,
+      programs,
+      cleaner: this.cleaner,
+      shared: this.shared,
+      ready: this.#ready.promise,
+      dispatch,
+    });
+    this.#progress = new ConsoleProgress(config, () => this.#core.progress());
+
+    liveContexts.add(this.stop);
+    process.on("beforeExit", this.#stopAtEnd).on("exit", this.#closeLogs);
+    this.#start().catch((error) => this.#fail(error));
+  }
+
+  get isStopped(): boolean {
+    return this.#stopped !== undefined;
+  }
+
+  /** The manager's failure, once, if no action was there to report it. */
+  takeUnreportedFailure(): Error | undefined {
+    if (!this.#failure || this.#failure.isReported) return undefined;
+    this.#failure.isReported = true;
+    return this.#failure.error;
+  }
+
+  readonly stop = (outcome: ApplicationOutcome): Promise<void> => {
+    this.#stopped ??= this.#shutDown(
+      this.#failure ? { status: "FAILED", diagnostics: messageOf(this.#failure.error) } : outcome,
+    );
+    return this.#stopped;
+  };
+
+  async #start(): Promise<void> {
+    const { config, hub, startTime } = this;
+    const application = await this.manager.start({
+      config,
+      executorEnvironment: () => hub.executorEnvironment(),
+      connectInProcess: () => hub.connectInProcess(),
+      emit: (event) => this.#onClusterEvent(event),
+    });
+    if (this.isStopped) return;
+    this.applicationId = application.applicationId;
+    this.#eventLog = EventLog.open(config, { ...application, name: config.get("spark.app.name")!, startTime });
+    this.#dispatch({ type: "started" });
+    this.#ready.resolve();
+  }
+
+  #onClusterEvent(event: ClusterEvent): void {
+    if (event.type === "applicationFailed") this.#fail(fromReport(event.error));
+    else this.#dispatch(event);
+  }
+
+  #fail(error: Error): void {
+    if (!this.isStopped) this.#failure ??= { error, isReported: this.jobs.refuse(error) };
+  }
+
+  /** Carrying out a command can cause another input, which waits its turn: the core is never re-entered. */
+  #dispatch(input: DriverInput, result?: Uint8Array): void {
+    if (this.isStopped || this.#inbox.push({ input, result }) > 1) return;
+    try {
+      for (const next of this.#inbox) {
+        for (const command of this.#core.handle(next.input, this.#now())) this.#execute(command, next.result);
+      }
+    } finally {
+      this.#inbox.length = 0;
+    }
+    this.#setAlarm();
+  }
+
+  #execute(command: DriverCommand, result: Uint8Array | undefined): void {
+    switch (command.type) {
+      case "launchTask":
+        this.#launch(command.task);
+        break;
+      case "killTask":
+        this.hub.send(command.executorId, { type: "kill", taskId: command.taskId, reason: command.reason });
+        break;
+      case "acceptTask":
+        this.jobs.accept(command.task, result!);
+        break;
+      case "endJob":
+        this.jobs.end(command.jobId, command.error);
+        break;
+      case "dropExecutor":
+        this.hub.drop(command.executorId);
+        break;
+      case "emit":
+        this.#eventLog?.write(command.event);
+        this.#progress.write(command.event);
+        break;
+      default:
+        this.#callManager(command);
+    }
+  }
+
+  #launch(launch: TaskLaunch): void {
+    const { taskId, stageId, stageAttempt, partition, attempt, epoch, slot } = launch;
+    const program = this.jobs.programFor(launch);
+    // The job failed in the driver a moment ago, and the core has not heard yet.
+    if (!program) {
+      this.#dispatch({ type: "taskEnded", taskId, outcome: { kind: "killed", reason: "its job has ended" } });
+      return;
+    }
+    const { key: plan, broadcasts } = program;
+    const { numPartitions } = launch.rdd;
+    const task = {
+      taskId,
+      stageId,
+      stageAttempt,
+      partition,
+      numPartitions,
+      attempt,
+      epoch,
+      plan,
+      broadcasts,
+      files: [...this.blobs.files.keys()],
+    };
+    try {
+      this.hub.send(launch.executorId, { type: "launch", slot, task }, program.splitsFor(partition));
+    } catch (error) {
+      this.#dispatch({ type: "taskEnded", taskId, outcome: { kind: "failed", error: toReport(error), fatal: true } });
+    }
+  }
+
+  #callManager(command: ManagerCommand): void {
+    const call = async (): Promise<void> =>
+      command.type === "setTarget" ? this.manager.setTarget(command.target) : this.manager.release(command.executorIds);
+    const giveUp = setTimeout(
+      () => this.#dispatch({ type: "managerCallFailed", command }),
+      MANAGER_DEADLINE_MS,
+    ).unref();
+    call()
+      .catch(() => this.#dispatch({ type: "managerCallFailed", command }))
+      .finally(() => clearTimeout(giveUp));
+  }
+
+  #callsFor(asker: string): DriverCalls {
+    const { addresses } = this.hub;
+    const others = (executorIds: readonly string[]): string[] => {
+      const { host } = addresses.get(asker)!;
+      const found = [...new Set(executorIds)].filter((id) => id !== asker).map((id) => addresses.get(id)!);
+      return found.sort((a, b) => Number(a.host === host) - Number(b.host === host)).map((address) => address.blockUrl);
+    };
+    return {
+      blobChunk: (key, index) => this.blobs.chunk(key, index),
+      mapOutputs: async (shuffleId) =>
+        Array.from(this.#core.mapOutputs(shuffleId), (output) =>
+          output ? { taskId: output.taskId, url: addresses.get(output.executorId)!.shuffleUrl } : null,
+        ),
+      blockHolders: async ({ rddId, partition }) =>
+        others(this.#core.blockLocations(rddId, partition).map((location) => location.executorId)).reverse(),
+      peers: async () => {
+        // Starting after the asker spreads replicas round the ring, rather than piling them on the first executor.
+        const ids = this.#core.executorIds();
+        const at = ids.indexOf(asker) + 1;
+        return others([...ids.slice(at), ...ids.slice(0, at)]);
+      },
+    };
+  }
+
+  /** Wall-clock time that never steps back. */
+  #now(): number {
+    return Math.floor(performance.timeOrigin + performance.now());
+  }
+
+  #setAlarm(): void {
+    const at = this.#core.nextDeadline();
+    if (at === this.#alarm?.at) return;
+    clearTimeout(this.#alarm?.timer);
+    const ring = (): void => {
+      this.#alarm = undefined;
+      this.#dispatch({ type: "tick" });
+    };
+    this.#alarm =
+      at === undefined ? undefined : { at, timer: setTimeout(ring, Math.min(at - this.#now(), MAX_TIMER_MS)).unref() };
+  }
+
+  readonly #stopAtEnd = (): void => void this.stop({ status: process.exitCode ? "FAILED" : "SUCCEEDED" });
+
+  readonly #closeLogs = (exitCode: number): void => {
+    this.#progress.close();
+    this.#eventLog?.close(this.#now(), exitCode);
+  };
+
+  async #shutDown(outcome: ApplicationOutcome): Promise<void> {
+    this.jobs.refuse(
+      new HeddleError(
+        "CONTEXT_STOPPED",
+        "The SparkContext has been stopped.",
+        "Await every action before calling stop(), or make a new context.",
+      ),
+    );
+    process.off("beforeExit", this.#stopAtEnd).off("exit", this.#closeLogs);
+    clearTimeout(this.#alarm?.timer);
+    this.cleaner.stop();
+    this.#closeLogs(outcome.status === "SUCCEEDED" ? 0 : 1);
+    try {
+      // The manager first: an executor that merely lost its driver would look to it like one to replace.
+      await withDeadline(this.manager.stop(outcome), MANAGER_DEADLINE_MS, "the cluster manager to stop", "");
+    } catch (error) {
+      warn(`The application did not stop cleanly: ${messageOf(error)}`);
+    }
+    this.hub.close();
+    liveContexts.delete(this.stop);
+  }
+}

@@ -1,0 +1,185 @@
+import { once } from "node:events";
+import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
+import type { Config } from "../common/config/config.js";
+import { MiB } from "../common/config/units.js";
+import { HeddleError, messageOf } from "../common/errors/index.js";
+import { ExecutorEnv } from "../common/executor-launch.js";
+import { version } from "../common/runtime.js";
+import { newSecret, secretsMatch } from "../common/secrets.js";
+import { answer } from "../engine/executor/calls.js";
+import { type Channel, channelPair, socketChannel } from "../engine/executor/channel.js";
+import type { DriverCalls, Registration, TaskEnded, ToDriver, ToExecutor } from "../engine/executor/protocol.js";
+import type { DriverInput } from "./scheduler/types.js";
+
+type ExecutorChannel = Channel<ToExecutor, ToDriver>;
+
+export interface HubListener {
+  dispatch(input: DriverInput): void;
+  onTaskEnded(ended: TaskEnded, result: Uint8Array): void;
+  onSilent(executorId: string, reason: string): void;
+  callsFor(executorId: string): DriverCalls;
+}
+
+/** Where an executor's data can be read. It is remembered after the executor has gone, since its shuffle output may stay. */
+export type ExecutorAddress = Pick<Registration, "host" | "blockUrl" | "shuffleUrl" | "shuffleService">;
+
+const REGISTRATION_DEADLINE_MS = 30_000;
+
+/** The driver's end of every executor's connection. */
+export class ExecutorHub {
+  readonly secret: string = newSecret();
+  readonly addresses = new Map<string, ExecutorAddress>();
+  readonly #connected = new Map<string, { channel: ExecutorChannel; cores: number; missedChecks: number }>();
+  readonly #sockets = new Set<Socket>();
+  readonly #watchdog: NodeJS.Timeout;
+  #server: Server | undefined;
+  #environment: Promise<Record<string, string>> | undefined;
+
+  constructor(
+    private readonly config: Config,
+    private readonly listener: HubListener,
+  ) {
+    this.#watchdog = setInterval(() => this.#checkHeartbeats(), config.get("spark.executor.heartbeatInterval")).unref();
+  }
+
+  get cores(): number {
+    return [...this.#connected.values()].reduce((sum, executor) => sum + executor.cores, 0);
+  }
+
+  executorEnvironment(): Promise<Record<string, string>> {
+    this.#environment ??= this.#listen();
+    return this.#environment;
+  }
+
+  connectInProcess(): Channel {
+    const [ours, theirs] = channelPair();
+    this.#accept(ours as ExecutorChannel, true);
+    return theirs;
+  }
+
+  send(executorId: string, message: ToExecutor, payload?: Uint8Array): void {
+    this.#connected.get(executorId)?.channel.send(message, payload);
+  }
+
+  sendToAll(message: ToExecutor): void {
+    for (const { channel } of this.#connected.values()) channel.send(message);
+  }
+
+  drop(executorId: string): void {
+    const executor = this.#connected.get(executorId);
+    this.#connected.delete(executorId);
+    executor?.channel.close();
+  }
+
+  close(): void {
+    clearInterval(this.#watchdog);
+    for (const executorId of this.#connected.keys()) this.drop(executorId);
+    for (const socket of this.#sockets) socket.destroy();
+    this.#server?.close();
+  }
+
+  async #listen(): Promise<Record<string, string>> {
+    const host = this.config.get("spark.driver.host") ?? "127.0.0.1";
+    const bindAddress = this.config.get("spark.driver.bindAddress") ?? host;
+    const server = createServer((socket) => {
+      this.#sockets.add(socket.unref().on("close", () => this.#sockets.delete(socket)));
+      this.#accept(socketChannel(socket, "server"), false);
+    });
+    this.#server = server.unref();
+    await once(server.listen(this.config.get("spark.driver.port"), bindAddress), "listening").catch((error) => {
+      throw new HeddleError(
+        "CANNOT_LISTEN",
+        `The driver cannot listen on ${bindAddress}: ${messageOf(error)}`,
+        "Check spark.driver.host, spark.driver.bindAddress and spark.driver.port.",
+      );
+    });
+    const localDir = this.config.get("spark.local.dir");
+    return {
+      ...this.config.family("spark.executorEnv."),
+      ...(localDir === undefined ? {} : { [ExecutorEnv.scratchParent]: localDir }),
+      [ExecutorEnv.driver]: `${host.includes(":") ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`,
+      [ExecutorEnv.secret]: this.secret,
+    };
+  }
+
+  #accept(channel: ExecutorChannel, isTrusted: boolean): void {
+    let executorId: string | undefined;
+    let calls: DriverCalls;
+    const deadline = setTimeout(() => channel.close(), REGISTRATION_DEADLINE_MS).unref();
+    channel.listen(
+      (message, payload) => {
+        if (executorId !== undefined) return this.#receive(executorId, calls, message, payload);
+        clearTimeout(deadline);
+        const reason = this.#objectTo(message, isTrusted);
+        if (reason !== undefined) {
+          channel.send({ type: "refused", reason });
+          return channel.close();
+        }
+        executorId = (message as Registration).executorId;
+        calls = this.listener.callsFor(executorId);
+        this.#register(message as Registration, channel);
+      },
+      () => {
+        clearTimeout(deadline);
+        if (executorId !== undefined && this.#connected.delete(executorId)) {
+          this.listener.dispatch({ type: "executorDisconnected", executorId });
+        }
+      },
+    );
+  }
+
+  #objectTo(message: ToDriver, isTrusted: boolean): string | undefined {
+    if (message.type !== "register") return "it did not register first";
+    if (!isTrusted && !secretsMatch(String(message.secret), this.secret)) return "its secret is wrong";
+    if (message.version !== version) return `it runs Heddle ${message.version}, and the driver ${version}`;
+    if (this.addresses.has(message.executorId)) return `the id ${message.executorId} has been used`;
+    return undefined;
+  }
+
+  #register(registration: Registration, channel: ExecutorChannel): void {
+    const { executorId, host, blockUrl, shuffleUrl, shuffleService } = registration;
+    const cores = registration.cores ?? this.config.get("spark.executor.cores");
+    const memoryBytes = this.config.get("spark.executor.memory") * MiB;
+    this.addresses.set(executorId, { host, blockUrl, shuffleUrl, shuffleService });
+    this.#connected.set(executorId, { channel, cores, missedChecks: 0 });
+    channel.send({ type: "registered", properties: this.config.properties });
+    this.listener.dispatch({ type: "executorRegistered", executorId, host, cores, memoryBytes, shuffleService });
+  }
+
+  #receive(executorId: string, calls: DriverCalls, message: ToDriver, payload: Uint8Array): void {
+    const executor = this.#connected.get(executorId);
+    if (!executor) return;
+    executor.missedChecks = 0;
+    if (message.type === "taskEnded") this.listener.onTaskEnded(message, payload);
+    else if (message.type === "blockUpdated") {
+      const { rddId, partition, place, bytes } = message.report;
+      const inMemory = place === "memory";
+      const size =
+        bytes === undefined ? undefined : { memoryBytes: inMemory ? bytes : 0, diskBytes: inMemory ? 0 : bytes };
+      this.listener.dispatch({
+        type: "blockUpdated",
+        executorId,
+        slot: inMemory ? message.slot : undefined,
+        rddId,
+        partition,
+        size,
+      });
+    } else if (message.type === "call") {
+      void answer(calls, message).then((reply) =>
+        reply.value instanceof Uint8Array
+          ? executor.channel.send({ ...reply, value: undefined, bytes: true }, reply.value)
+          : executor.channel.send(reply),
+      );
+    }
+  }
+
+  /** Counts checks rather than time, so that a driver busy with its own code does not blame its executors. */
+  #checkHeartbeats(): void {
+    const timeoutMs = this.config.get("spark.network.timeout");
+    const allowed = timeoutMs / this.config.get("spark.executor.heartbeatInterval");
+    for (const [executorId, executor] of this.#connected) {
+      if (executor.missedChecks++ > allowed)
+        this.listener.onSilent(executorId, `It sent no heartbeat for ${timeoutMs / 1000} s.`);
+    }
+  }
+}

@@ -1,0 +1,185 @@
+import { type Deferred, deferred, MAX_TIMER_MS } from "../common/async.js";
+import type { Config } from "../common/config/config.js";
+import { type ErrorReport, fromReport, HeddleError, toReport } from "../common/errors/index.js";
+import type { TaskBody } from "../engine/compute/plan.js";
+import type { TaskResult } from "../engine/executor/protocol.js";
+import { resultTooLarge } from "../engine/operators/partition-actions.js";
+import { callSite } from "../engine/rdd/call-site.js";
+import { type Action, ancestry, type Lineage, type Prerequisite } from "../engine/rdd/lineage.js";
+import { decodeValue } from "../engine/records/codec.js";
+import type { Cleaner } from "./cleaner.js";
+import type { DriverInput, TaskLaunch } from "./scheduler/types.js";
+import type { SharedVariables } from "./shared-variables.js";
+import type { StageProgram } from "./stage-program.js";
+import type { JobPrograms, StagePrograms } from "./stage-programs.js";
+
+export const JOB_GROUP = "spark.jobGroup.id";
+export const JOB_DESCRIPTION = "spark.job.description";
+
+export interface JobServices {
+  readonly config: Config;
+  readonly programs: StagePrograms;
+  readonly cleaner: Cleaner;
+  readonly shared: SharedVariables;
+  /** Resolves once jobs may be submitted. */
+  readonly ready: Promise<void>;
+  dispatch(input: DriverInput): void;
+}
+
+interface Origin {
+  readonly callSite: string;
+  readonly properties: Readonly<Record<string, string>>;
+}
+
+interface LiveJob {
+  readonly origin: Origin;
+  readonly programs: JobPrograms;
+  readonly results: Map<number, unknown>;
+  /** The stages that ran for it, whose plans the executors may forget afterwards. */
+  readonly launched: Set<StageProgram>;
+  readonly ended: Deferred<void>;
+  resultBytes: number;
+}
+
+/** The live side of jobs: packing their stages, gathering their results and settling their promises. */
+export class Jobs {
+  /** Given to every action that begins from now on. */
+  readonly properties: Record<string, string> = {};
+  readonly #live = new Map<number, LiveJob>();
+  /** The only handle that holds the process open, and only while a job runs. */
+  readonly #keepAlive = setInterval(() => {}, MAX_TIMER_MS).unref();
+  #nextId = 0;
+  #refusal: Error | undefined;
+
+  constructor(private readonly services: JobServices) {}
+
+  beginAction(name: string): Action {
+    const origin = { callSite: `${name} at ${callSite()}`, properties: { ...this.properties } };
+    const action: Action = { run: (node, body, partitions) => this.#run(action, origin, node, body, partitions) };
+    return action;
+  }
+
+  activeIds(group?: string): number[] {
+    return [...this.#live]
+      .filter(([, job]) => group === undefined || job.origin.properties[JOB_GROUP] === group)
+      .map(([id]) => id);
+  }
+
+  cancel(jobId: number, reason: string): void {
+    this.#fail(
+      jobId,
+      new HeddleError(
+        "JOB_CANCELLED",
+        `Job ${jobId} was cancelled${reason}.`,
+        "Run the action again if you need its result.",
+      ),
+    );
+  }
+
+  /** Fails the running jobs, and all later ones. Returns whether there was a job to tell. */
+  refuse(error: Error): boolean {
+    this.#refusal ??= error;
+    const running = this.activeIds();
+    for (const jobId of running) this.#fail(jobId, error);
+    clearInterval(this.#keepAlive);
+    return running.length > 0;
+  }
+
+  programFor(task: TaskLaunch): StageProgram | undefined {
+    // A map stage that several jobs share goes on after the one that started it has ended.
+    for (const job of task.shuffleId === undefined ? [this.#live.get(task.jobId)] : this.#live.values()) {
+      const program = task.shuffleId === undefined ? job?.programs.result : job!.programs.byShuffle.get(task.shuffleId);
+      if (!program) continue;
+      job!.launched.add(program);
+      return program;
+    }
+    return undefined;
+  }
+
+  accept(task: TaskLaunch, encoded: Uint8Array): void {
+    const program = this.programFor(task);
+    if (!program || program.counted.has(task.partition)) return;
+    program.counted.add(task.partition);
+    const job = task.shuffleId === undefined ? this.#live.get(task.jobId) : undefined;
+    try {
+      const limit = this.services.config.get("spark.driver.maxResultSize");
+      if (job) job.resultBytes += encoded.length;
+      if (job && limit > 0 && job.resultBytes > limit) throw resultTooLarge(limit);
+      const [value, totals] = decodeValue(encoded) as TaskResult;
+      job?.results.set(task.partition, value);
+      this.services.shared.merge(totals);
+    } catch (error) {
+      this.#fail(task.jobId, error);
+    }
+  }
+
+  end(jobId: number, error?: ErrorReport): void {
+    const job = this.#remove(jobId);
+    if (error) job?.ended.reject(fromReport(error));
+    else job?.ended.resolve();
+  }
+
+  /** Everything before the first await runs inside the action's call, so closures capture the values of that moment. */
+  async #run<T, R>(
+    action: Action,
+    origin: Origin,
+    last: Lineage,
+    body: TaskBody<T, R>,
+    wanted?: readonly number[],
+  ): Promise<R[]> {
+    let lineage = ancestry(last);
+    for (let step = nextPrerequisite(lineage); step; step = nextPrerequisite(lineage)) {
+      await step.ensure(action);
+      lineage = ancestry(last);
+    }
+    if (this.#refusal) throw this.#refusal;
+    // Lists every source's files now, so that a missing one rejects this action instead of upsetting the scheduler.
+    for (const node of lineage) void node.numPartitions;
+    const partitions = wanted ?? Array.from({ length: last.numPartitions }, (_, partition) => partition);
+    const programs = this.services.programs.forJob(lineage, body as TaskBody<unknown, unknown>);
+
+    const jobId = this.#nextId++;
+    const job: LiveJob = {
+      origin,
+      programs,
+      results: new Map(),
+      launched: new Set(),
+      ended: deferred(),
+      resultBytes: 0,
+    };
+    this.#live.set(jobId, job);
+    this.#keepAlive.ref();
+    void this.services.ready.then(() => {
+      if (this.#live.has(jobId))
+        this.services.dispatch({ type: "jobSubmitted", jobId, rdd: last, partitions, ...origin });
+    });
+    await job.ended.promise;
+    return partitions.map((partition) => job.results.get(partition) as R);
+  }
+
+  #fail(jobId: number, error: unknown): void {
+    const job = this.#remove(jobId);
+    if (!job) return;
+    job.ended.reject(error);
+    this.services.dispatch({ type: "jobCancelled", jobId, error: toReport(error) });
+  }
+
+  #remove(jobId: number): LiveJob | undefined {
+    const job = this.#live.get(jobId);
+    if (!job) return undefined;
+    this.#live.delete(jobId);
+    if (this.#live.size === 0) this.#keepAlive.unref();
+    const { cleaner } = this.services;
+    for (const program of job.launched) if (program !== job.programs.result) cleaner.evictBlob(program.key);
+    cleaner.removeBlob(job.programs.result.key);
+    return job;
+  }
+}
+
+/** The first that is not done, parents before children. */
+function nextPrerequisite(lineage: readonly Lineage[]): Prerequisite | undefined {
+  for (const node of lineage) {
+    for (const step of [node.parts.prerequisite, node.checkpoint]) if (step && !step.done) return step;
+  }
+  return undefined;
+}

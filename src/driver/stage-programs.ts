@@ -1,0 +1,59 @@
+import type { TaskBody } from "../engine/compute/plan.js";
+import { blobKey } from "../engine/executor/protocol.js";
+import type { Lineage, ShuffleLink } from "../engine/rdd/lineage.js";
+import { type ShuffleSpec, writeShuffle } from "../engine/shuffle/writer.js";
+import type { Blobs } from "./blobs.js";
+import type { Cleaner } from "./cleaner.js";
+import { StageProgram } from "./stage-program.js";
+
+/** The programs of one job's stages. */
+export interface JobPrograms {
+  readonly result: StageProgram;
+  readonly byShuffle: ReadonlyMap<number, StageProgram>;
+}
+
+/**
+ * Packs stages. A map stage is packed by the first job that needs it and then kept, so that output which is lost and
+ * computed again comes from the same captured values as the rest.
+ */
+export class StagePrograms {
+  readonly #mapStages = new WeakMap<ShuffleLink, StageProgram>();
+  #serial = 0;
+
+  constructor(
+    private readonly blobs: Blobs,
+    private readonly cleaner: Cleaner,
+  ) {}
+
+  /** `lineage` is the job's whole ancestry, parents first. */
+  forJob(lineage: readonly Lineage[], body: TaskBody<unknown, unknown>): JobPrograms {
+    const byShuffle = new Map<number, StageProgram>();
+    for (const link of lineage.flatMap((node) => node.dependencies)) {
+      if (link.kind === "shuffle") byShuffle.set(link.shuffleId, this.#mapStage(link));
+    }
+    return { result: this.#pack(lineage.at(-1)!, body), byShuffle };
+  }
+
+  #mapStage(link: ShuffleLink): StageProgram {
+    const earlier = this.#mapStages.get(link);
+    if (earlier && !earlier.isStale) return earlier;
+    if (!earlier) this.cleaner.trackShuffle(link);
+    const spec: ShuffleSpec = { shuffleId: link.shuffleId, partitioner: link.partitioner, combine: link.combine };
+    const program = this.#pack(link.parent, (input, partition, task) => writeShuffle(input, partition, task, spec));
+    for (const partition of earlier?.counted ?? []) program.counted.add(partition);
+    this.#mapStages.set(link, program);
+    return program;
+  }
+
+  #pack(last: Lineage, body: TaskBody<unknown, unknown>): StageProgram {
+    const program = new StageProgram(
+      blobKey.plan(this.#serial++),
+      last,
+      body,
+      (link) => this.#mapStages.get(link)!.classes,
+    );
+    this.blobs.put(program.key, program.bytes);
+    this.cleaner.trackBlob(program, program.key);
+    return program;
+  }
+}

@@ -1,0 +1,102 @@
+import { hashKey, keysEqual } from "../records/keys.js";
+
+const INITIAL_BITS = 6;
+const GOLDEN_RATIO = 0x9e3779b1;
+
+/**
+ * Numbers distinct keys in order of arrival, comparing them by value. Unlike a Map it has no limit of 2^24 entries,
+ * and its slots are off the heap, where the garbage collector need not scan them.
+ */
+export class KeyTable {
+  readonly keys: unknown[] = [];
+  /** Open addressing: a hash and an index + 1 side by side, so that a probe touches one cache line. */
+  #slots = new Int32Array(2 << INITIAL_BITS);
+  #shift = 32 - INITIAL_BITS;
+  /** A 32-bit integer is its own hash, so while all keys are such, equal hashes settle it. */
+  #allIntegers = true;
+
+  /** The key's index. A new key gets the next one. */
+  indexOf(key: unknown): number {
+    const isInteger = typeof key === "number" && (key | 0) === key;
+    const hash = isInteger ? key | 0 : hashKey(key);
+    const slots = this.#slots;
+    const mask = slots.length - 1;
+    let at = (Math.imul(hash, GOLDEN_RATIO) >>> this.#shift) << 1;
+    for (let entry = slots[at + 1]!; entry !== 0; entry = slots[at + 1]!) {
+      if (slots[at] === hash) {
+        if (isInteger && this.#allIntegers) return entry - 1;
+        const other = this.keys[entry - 1];
+        if (other === key || keysEqual(other, key)) return entry - 1;
+      }
+      at = (at + 2) & mask;
+    }
+    if (!isInteger) this.#allIntegers = false;
+    const count = this.keys.push(typeof key === "string" ? detach(key) : key);
+    slots[at] = hash;
+    slots[at + 1] = count;
+    if (count * 3 > slots.length) this.#grow();
+    return count - 1;
+  }
+
+  /** The indices ordered by `rankOf` their keys, and by arrival within one rank. */
+  inRankOrder(): Uint32Array {
+    const slots = this.#slots;
+    const ranks = new Uint32Array(this.keys.length);
+    for (let at = 0; at < slots.length; at += 2)
+      if (slots[at + 1] !== 0) ranks[slots[at + 1]! - 1] = scramble(slots[at]!);
+    return radixOrder(ranks);
+  }
+
+  #grow(): void {
+    const old = this.#slots;
+    const slots = new Int32Array(old.length * 2);
+    const mask = slots.length - 1;
+    const shift = --this.#shift;
+    for (let from = 0; from < old.length; from += 2) {
+      if (old[from + 1] === 0) continue;
+      let at = (Math.imul(old[from]!, GOLDEN_RATIO) >>> shift) << 1;
+      while (slots[at + 1] !== 0) at = (at + 2) & mask;
+      slots[at] = old[from]!;
+      slots[at + 1] = old[from + 1]!;
+    }
+    this.#slots = slots;
+  }
+}
+
+/** Where a key comes in an aggregation's output, whether or not it spilled. */
+export function rankOf(key: unknown): number {
+  return scramble(hashKey(key));
+}
+
+/** Unrelated to the slot order: filling one table in another's slot order would take quadratic time. */
+function scramble(hash: number): number {
+  const mixed = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  return (Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35) >>> 2) | 0;
+}
+
+/** V8 keeps a long substring as a view, which would pin the whole block of text that it was cut from. */
+function detach(text: string): string {
+  return text.length < 13 ? text : ` ${text}`.slice(1);
+}
+
+/** A stable sort of 30-bit ranks in three passes. */
+function radixOrder(ranks: Uint32Array): Uint32Array {
+  const { length } = ranks;
+  let order = new Uint32Array(length);
+  for (let i = 0; i < length; i++) order[i] = i;
+  let nextOrder = new Uint32Array(length);
+  let current = ranks;
+  let next: Uint32Array = new Uint32Array(length);
+  for (let shift = 0; shift < 30; shift += 10) {
+    const starts = new Uint32Array(1025);
+    for (let i = 0; i < length; i++) starts[((current[i]! >>> shift) & 1023) + 1]!++;
+    for (let digit = 0; digit < 1024; digit++) starts[digit + 1]! += starts[digit]!;
+    for (let i = 0; i < length; i++) {
+      const to = starts[(current[i]! >>> shift) & 1023]!++;
+      next[to] = current[i]!;
+      nextOrder[to] = order[i]!;
+    }
+    [current, next, order, nextOrder] = [next, current, nextOrder, order];
+  }
+  return order;
+}

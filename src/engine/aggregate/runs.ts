@@ -1,0 +1,129 @@
+/** Sorted runs on disk: what aggregations and sorts fall back on when their input outgrows memory. */
+import { batchLength, PairBatch } from "../compute/batches.js";
+import { readPairs, writePairs } from "../compute/framed-batches.js";
+import type { Spillable } from "../compute/memory.js";
+import type { RunningTask } from "../compute/running-task.js";
+import { type ScratchFile, slice } from "../compute/scratch-file.js";
+import type { ByteRange } from "../records/frames.js";
+import { estimateSize } from "../records/size.js";
+
+export type Compare = (a: unknown, b: unknown) => number;
+
+/** The pairs `keyAt(i)`, `valueAt(i)` for each `i` of `order`. */
+export function* pairsInOrder(
+  order: Uint32Array,
+  keyAt: readonly unknown[],
+  valueAt: readonly unknown[] | ((index: number) => unknown),
+): Generator<PairBatch> {
+  for (let at = 0, length = 1; at < order.length; ) {
+    const keys: unknown[] = [];
+    const values: unknown[] = [];
+    for (const end = Math.min(order.length, at + length); at < end; at++) {
+      const index = order[at]!;
+      keys.push(keyAt[index]);
+      values.push(typeof valueAt === "function" ? valueAt(index) : valueAt[index]);
+    }
+    length = Math.min(length * 8, batchLength([keys[0], values[0]]));
+    yield new PairBatch(keys, values);
+  }
+}
+
+export class Runs {
+  readonly #runs: ByteRange[] = [];
+  #file: ScratchFile | undefined;
+
+  constructor(private readonly task: RunningTask) {}
+
+  get isEmpty(): boolean {
+    return this.#runs.length === 0;
+  }
+
+  write(sorted: Iterable<PairBatch>): void {
+    const { task } = this;
+    this.#file ??= task.scratchFile();
+    const start = this.#file.length;
+    for (const batch of sorted) {
+      task.metrics.memorySpilledBytes += estimateSize(batch);
+      writePairs(this.#file, batch, task.config.get("spark.shuffle.spill.compress"));
+    }
+    task.metrics.diskSpilledBytes += this.#file.length - start;
+    this.#runs.push(slice(this.#file, start, this.#file.length - start));
+  }
+
+  /** All runs as one. Equal keys keep the order in which they were written. */
+  *merge(compare: Compare): Generator<PairBatch> {
+    const before = (a: Cursor, b: Cursor): boolean => (compare(a.key, b.key) || a.run - b.run) < 0;
+    const heap = this.#runs.map((run, index) => new Cursor(index, readPairs(run))).filter((cursor) => cursor.advance());
+    for (let at = heap.length >> 1; at >= 0; at--) siftDown(heap, at, before);
+    while (heap.length > 0) {
+      const out = new PairBatch();
+      for (let room = batchLength([heap[0]!.key, heap[0]!.value]); room > 0 && heap.length > 0; room--) {
+        const first = heap[0]!;
+        out.keys.push(first.key);
+        out.values.push(first.value);
+        if (!first.advance()) {
+          const last = heap.pop()!;
+          if (last !== first) heap[0] = last;
+        }
+        siftDown(heap, 0, before);
+      }
+      yield out;
+    }
+    this.#file?.discard();
+  }
+}
+
+class Cursor {
+  key: unknown;
+  value: unknown;
+  #batch = new PairBatch();
+  #next = 0;
+
+  constructor(
+    readonly run: number,
+    private readonly batches: Iterator<PairBatch>,
+  ) {}
+
+  advance(): boolean {
+    while (this.#next === this.#batch.keys.length) {
+      const step = this.batches.next();
+      if (step.done) return false;
+      this.#batch = step.value;
+      this.#next = 0;
+    }
+    this.key = this.#batch.keys[this.#next];
+    this.value = this.#batch.values[this.#next++];
+    return true;
+  }
+}
+
+function siftDown<T>(heap: T[], from: number, before: (a: T, b: T) => boolean): void {
+  for (let at = from, child = 2 * at + 1; child < heap.length; at = child, child = 2 * at + 1) {
+    if (child + 1 < heap.length && before(heap[child + 1]!, heap[child]!)) child++;
+    if (!before(heap[child]!, heap[at]!)) return;
+    [heap[at], heap[child]] = [heap[child]!, heap[at]!];
+  }
+}
+
+/** The output of an operator that fitted in memory. If the next operator needs the room, the rest moves to disk. */
+export class HeldOutput implements Spillable, Iterable<PairBatch> {
+  constructor(
+    private readonly task: RunningTask,
+    private rest: Generator<PairBatch>,
+    public held: number,
+  ) {
+    task.memory.track(this);
+  }
+
+  spill(): void {
+    const runs = new Runs(this.task);
+    runs.write(this.rest);
+    this.rest = runs.merge(() => 0);
+    this.held = 0;
+  }
+
+  *[Symbol.iterator](): Generator<PairBatch> {
+    for (let step = this.rest.next(); !step.done; step = this.rest.next()) yield step.value;
+    this.task.memory.untrack(this);
+  }
+}

@@ -1,0 +1,25 @@
+/** Batches as checksummed frames: the form that they take in shuffle files, spills and stored blocks. */
+import { decodeBatch, encodeBatch } from "../records/codec.js";
+import { type ByteRange, encodeFrame, readFrames } from "../records/frames.js";
+import { PairBatch } from "./batches.js";
+
+export function frameOf(records: readonly unknown[], compress: boolean): Uint8Array {
+  return encodeFrame(encodeBatch(records), compress);
+}
+
+export function* readBatches(source: Uint8Array | ByteRange): Generator<unknown[]> {
+  for (const payload of readFrames(source)) yield decodeBatch(payload);
+}
+
+export function writePairs(file: { append(bytes: Uint8Array): void }, pairs: PairBatch, compress: boolean): void {
+  file.append(frameOf(pairs.keys, compress));
+  file.append(frameOf(pairs.values, compress));
+}
+
+export function* readPairs(source: Uint8Array | ByteRange): Generator<PairBatch> {
+  let keys: unknown[] | undefined;
+  for (const column of readBatches(source)) {
+    if (keys) yield new PairBatch(keys, column);
+    keys = keys ? undefined : column;
+  }
+}

@@ -1,0 +1,65 @@
+import { estimateSize } from "../records/size.js";
+import { batchLength, type Stream } from "./batches.js";
+import { frameOf, readBatches } from "./framed-batches.js";
+import type { Spillable } from "./memory.js";
+import type { RunningTask } from "./running-task.js";
+import type { ScratchFile } from "./scratch-file.js";
+
+/** A whole partition that can be read again and again. It moves to disk when memory runs short. */
+export class RecordBuffer<T> implements Spillable, Iterable<readonly T[]> {
+  held = 0;
+  /** Set once the records are on disk. */
+  file: ScratchFile | undefined;
+  batches: (readonly T[])[] = [];
+
+  private constructor(
+    private readonly task: RunningTask,
+    readonly cachesRdd: number | undefined,
+  ) {}
+
+  static async of<T>(task: RunningTask, stream: Stream<readonly T[]>, cachesRdd?: number): Promise<RecordBuffer<T>> {
+    const buffer = new RecordBuffer<T>(task, cachesRdd);
+    task.memory.track(buffer);
+    for await (const batch of stream) {
+      buffer.#add(batch);
+      task.pulse();
+    }
+    // Readers hold on to the batches, so spilling them from here on would free nothing.
+    task.memory.untrack(buffer);
+    return buffer;
+  }
+
+  spill(): void {
+    this.file = this.task.scratchFile();
+    this.task.metrics.memorySpilledBytes += estimateSize(this.batches);
+    for (const batch of this.batches.splice(0)) this.#add(batch);
+    this.held = 0;
+  }
+
+  [Symbol.iterator](): Iterator<readonly T[]> {
+    return this.file ? (readBatches(this.file) as Iterator<T[]>) : this.batches.values();
+  }
+
+  #add(batch: readonly T[]): void {
+    if (!this.file) {
+      this.batches.push(batch);
+      this.held += batch.length;
+      return;
+    }
+    const before = this.file.length;
+    for (const frame of framesOf([batch], this.task.config.get("spark.shuffle.spill.compress")))
+      this.file.append(frame);
+    this.task.metrics.diskSpilledBytes += this.file.length - before;
+  }
+}
+
+/** Encodes batches of any length as frames of a bounded size. */
+export function* framesOf(batches: Iterable<readonly unknown[]>, compress: boolean): Generator<Uint8Array> {
+  for (const batch of batches) {
+    for (let at = 0; at < batch.length; ) {
+      const end = at + batchLength(batch[at]);
+      yield frameOf(at === 0 && end >= batch.length ? batch : batch.slice(at, end), compress);
+      at = end;
+    }
+  }
+}

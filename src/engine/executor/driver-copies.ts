@@ -1,0 +1,65 @@
+import { appendFile, mkdir, rename, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { memoised } from "../../common/async.js";
+import { blobKey, type DriverCalls, type MapOutputLocation } from "./protocol.js";
+
+/** What an executor has fetched from its driver. Each thing crosses the network once, however many threads ask. */
+export class DriverCopies {
+  readonly #blobs = new Map<string, Promise<Uint8Array>>();
+  readonly #files = new Map<string, Promise<void>>();
+  readonly #mapOutputs = new Map<number, { epoch: number; outputs: Promise<(MapOutputLocation | null)[]> }>();
+
+  constructor(
+    private readonly driver: DriverCalls,
+    private readonly chunkBytes: number,
+    private readonly filesDir: string,
+  ) {}
+
+  /** In shared memory, so that handing it to a thread copies nothing. */
+  blob(key: string): Promise<Uint8Array> {
+    return memoised(this.#blobs, key, async () => {
+      const chunks: Uint8Array[] = [];
+      for await (const chunk of this.#chunks(key)) chunks.push(chunk);
+      const whole = new Uint8Array(new SharedArrayBuffer(chunks.reduce((sum, chunk) => sum + chunk.length, 0)));
+      for (const [index, chunk] of chunks.entries()) whole.set(chunk, index * this.chunkBytes);
+      return whole;
+    });
+  }
+
+  file(name: string): Promise<void> {
+    return memoised(this.#files, name, async () => {
+      const partial = join(this.filesDir, `.${name}.partial`);
+      await mkdir(this.filesDir, { recursive: true });
+      await rm(partial, { force: true });
+      for await (const chunk of this.#chunks(blobKey.file(name))) await appendFile(partial, chunk, { mode: 0o755 });
+      await rename(partial, join(this.filesDir, name));
+    });
+  }
+
+  async mapOutputs(shuffleId: number, epoch: number): Promise<(MapOutputLocation | null)[]> {
+    let known = this.#mapOutputs.get(shuffleId);
+    if (!known || known.epoch < epoch) {
+      known = { epoch, outputs: this.driver.mapOutputs(shuffleId) };
+      this.#mapOutputs.set(shuffleId, known);
+    }
+    const outputs = await known.outputs;
+    if (outputs.includes(null)) this.#mapOutputs.delete(shuffleId);
+    return outputs;
+  }
+
+  forgetBlob(key: string): void {
+    this.#blobs.delete(key);
+  }
+
+  forgetShuffle(shuffleId: number): void {
+    this.#mapOutputs.delete(shuffleId);
+  }
+
+  async *#chunks(key: string): AsyncGenerator<Uint8Array> {
+    for (let index = 0; ; index++) {
+      const chunk = await this.driver.blobChunk(key, index);
+      yield chunk;
+      if (chunk.length < this.chunkBytes) return;
+    }
+  }
+}

@@ -1,0 +1,179 @@
+import { join } from "node:path";
+import { deferred } from "../../common/async.js";
+import { Config } from "../../common/config/config.js";
+import { MiB } from "../../common/config/units.js";
+import { warn } from "../../common/console.js";
+import { HeddleError, messageOf, toReport } from "../../common/errors/index.js";
+import { version } from "../../common/runtime.js";
+import { removeShuffle } from "../../common/shuffle-files.js";
+import { BlockExchange } from "./block-exchange.js";
+import { Caller } from "./calls.js";
+import type { Channel } from "./channel.js";
+import { DriverCopies } from "./driver-copies.js";
+import type {
+  Cleanup,
+  DriverCalls,
+  ExecutorInfo,
+  Registration,
+  TaskDescription,
+  ToDriver,
+  ToExecutor,
+} from "./protocol.js";
+import { Slot } from "./slot.js";
+
+export interface ExecutorOptions {
+  readonly identity: Omit<Registration, "type" | "version">;
+  readonly scratchDir: string;
+  readonly shuffleDir: string;
+  /** True in the driver's own process, where its npm packages can be loaded from where they are. */
+  readonly sharesDriverFiles: boolean;
+}
+
+/** Threads beyond these start with their first task. */
+const EAGER_THREADS = 2;
+
+/** An executor's main thread: it talks to the driver and hands tasks to its slots, and never runs a user's code. */
+export class Executor {
+  /** Set once registered. */
+  blocks: BlockExchange | undefined;
+  readonly #ended = deferred();
+  readonly #driver = new Caller<DriverCalls>((call) => this.channel.send(call));
+  readonly #slots: Slot[] = [];
+  /** Tasks that are waiting for their files. */
+  readonly #preparing = new Set<number>();
+  #copies!: DriverCopies;
+  #heartbeat: NodeJS.Timeout | undefined;
+  #refusal: HeddleError | undefined;
+
+  constructor(
+    private readonly channel: Channel<ToDriver, ToExecutor>,
+    private readonly options: ExecutorOptions,
+  ) {
+    channel.listen(
+      (message, payload) => this.#receive(message, payload),
+      () => void this.#shutDown(),
+    );
+    channel.send({ type: "register", version, ...options.identity });
+  }
+
+  /** Settles once the connection has closed and every thread has ended. */
+  get ended(): Promise<void> {
+    return this.#ended.promise;
+  }
+
+  #receive(message: ToExecutor, payload: Uint8Array): void {
+    switch (message.type) {
+      case "registered":
+        this.#setUp(new Config(message.properties));
+        break;
+      case "refused":
+        this.#refusal = new HeddleError(
+          "DRIVER_UNREACHABLE",
+          `The driver refused this executor: ${message.reason}.`,
+          "Start executors through the application's cluster manager.",
+        );
+        break;
+      case "launch":
+        this.#launch(this.#slots[message.slot]!, message.task, payload);
+        break;
+      case "kill":
+        if (this.#preparing.delete(message.taskId)) {
+          this.channel.send({
+            type: "taskEnded",
+            taskId: message.taskId,
+            outcome: { kind: "killed", reason: message.reason },
+          });
+        }
+        for (const slot of this.#slots) slot.kill(message.taskId, message.reason);
+        break;
+      case "reply":
+        this.#driver.settle(message.bytes ? { ...message, value: payload } : message);
+        break;
+      default:
+        this.#cleanUp(message).catch((error) => warn(`Could not clean up: ${messageOf(error)}`));
+    }
+  }
+
+  #setUp(config: Config): void {
+    const { channel } = this;
+    const { identity, scratchDir, shuffleDir, sharesDriverFiles } = this.options;
+    const driver = this.#driver.remote;
+    const executor: ExecutorInfo = {
+      executorId: identity.executorId,
+      secret: identity.secret,
+      shuffleDir,
+      shuffleUrl: identity.shuffleUrl,
+      blockDir: join(scratchDir, "blocks"),
+      filesDir: join(scratchDir, "files"),
+      packagesDir: sharesDriverFiles ? undefined : join(scratchDir, "packages"),
+    };
+    const copies = new DriverCopies(driver, config.get("spark.broadcast.blockSize") * 1024, executor.filesDir);
+    const blocks = new BlockExchange({
+      executor,
+      driver,
+      slots: this.#slots,
+      timeoutMs: config.get("spark.network.timeout"),
+      report: (report) => channel.send({ type: "blockUpdated", slot: 0, report }),
+    });
+    this.#copies = copies;
+    this.blocks = blocks;
+
+    const count = Math.floor((identity.cores ?? config.get("spark.executor.cores")) / config.get("spark.task.cpus"));
+    for (let slot = 0; slot < count; slot++) {
+      this.#slots.push(
+        new Slot({
+          setup: {
+            properties: config.properties,
+            executor,
+            scratchDir: join(scratchDir, `thread-${slot}`),
+            memoryBytes: (config.get("spark.executor.memory") * MiB) / count,
+            offHeapBytes: config.get("spark.memory.offHeap.size") / count,
+          },
+          killTimeoutMs: config.get("spark.task.reaper.killTimeout"),
+          calls: {
+            blob: (key) => copies.blob(key),
+            mapOutputs: (shuffleId, epoch) => copies.mapOutputs(shuffleId, epoch),
+            copyBlock: (block) => blocks.copy(block),
+            replicateBlock: (block, wanted) => blocks.replicate(block, wanted),
+          },
+          onTaskEnded: (ended, result) => channel.send(ended, result),
+          onBlock: (report) => channel.send({ type: "blockUpdated", slot, report }),
+        }),
+      );
+    }
+    for (const slot of this.#slots.slice(0, EAGER_THREADS)) slot.start();
+    const beat = (): void => channel.send({ type: "heartbeat" });
+    this.#heartbeat = setInterval(beat, config.get("spark.executor.heartbeatInterval")).unref();
+  }
+
+  #launch(slot: Slot, task: TaskDescription, splits: Uint8Array): void {
+    const { taskId, files } = task;
+    if (files.length === 0) return void slot.run(task, splits);
+    this.#preparing.add(taskId);
+    Promise.all(files.map((name) => this.#copies.file(name))).then(
+      () => this.#preparing.delete(taskId) && slot.run(task, splits),
+      (error) =>
+        this.#preparing.delete(taskId) &&
+        this.channel.send({ type: "taskEnded", taskId, outcome: { kind: "failed", error: toReport(error) } }),
+    );
+  }
+
+  async #cleanUp(message: Cleanup): Promise<void> {
+    for (const slot of this.#slots) slot.cleanUp(message);
+    if (message.type === "forgetBlob") this.#copies.forgetBlob(message.key);
+    else if (message.type === "dropRdd") await this.blocks!.dropRdd(message.rddId);
+    else {
+      this.#copies.forgetShuffle(message.shuffleId);
+      await removeShuffle(this.options.shuffleDir, message.shuffleId);
+    }
+  }
+
+  async #shutDown(): Promise<void> {
+    clearInterval(this.#heartbeat);
+    this.#preparing.clear();
+    await Promise.all(this.#slots.map((slot) => slot.stop()));
+    this.#driver.failAll(new Error("The driver has gone."));
+    if (this.#refusal) this.#ended.reject(this.#refusal);
+    else this.#ended.resolve();
+  }
+}

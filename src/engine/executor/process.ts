@@ -1,0 +1,64 @@
+import { once } from "node:events";
+import { connect } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { withDeadline } from "../../common/async.js";
+import { HeddleError, messageOf } from "../../common/errors/index.js";
+import { ExecutorEnv } from "../../common/executor-launch.js";
+import { scratchFolder } from "../../common/scratch.js";
+import { startBlockServer } from "./block-server.js";
+import { socketChannel } from "./channel.js";
+import { Executor } from "./executor.js";
+
+const CONNECT_DEADLINE_MS = 30_000;
+
+/** Runs an executor as the whole of this process, until its driver lets it go or goes away. */
+export async function runExecutorProcess(env: NodeJS.ProcessEnv): Promise<void> {
+  const required = (name: string): string => {
+    const value = env[name];
+    if (value) return value;
+    throw new HeddleError(
+      "DRIVER_UNREACHABLE",
+      `${name} is not set.`,
+      "Start executors through the application's cluster manager.",
+    );
+  };
+  const address = required(ExecutorEnv.driver);
+  const secret = required(ExecutorEnv.secret);
+  const executorId = required(ExecutorEnv.executorId);
+  // Tasks, and the commands that they pipe through, have no use for it.
+  delete env[ExecutorEnv.secret];
+  const host = env[ExecutorEnv.host] || "127.0.0.1";
+  const scratchDir =
+    env[ExecutorEnv.scratchDir] || scratchFolder(env[ExecutorEnv.scratchParent] || tmpdir(), "heddle-executor-").path;
+  const serviceUrl = env[ExecutorEnv.shuffleUrl];
+  const shuffleDir = serviceUrl ? required(ExecutorEnv.shuffleDir) : join(scratchDir, "shuffle");
+
+  let executor: Executor | undefined;
+  const blockUrl = await startBlockServer({ host, secret, shuffleDir, blocks: () => executor?.blocks });
+  const { hostname, port } = new URL(`tcp://${address}`);
+  const socket = connect(Number(port), hostname.replace(/^\[|\]$/g, ""));
+  await withDeadline(once(socket, "connect"), CONNECT_DEADLINE_MS, "a connection", "").catch((error) => {
+    throw new HeddleError(
+      "DRIVER_UNREACHABLE",
+      `The driver at ${address} cannot be reached: ${messageOf(error)}`,
+      "Set spark.driver.host to an address that the cluster's nodes can reach.",
+    );
+  });
+
+  executor = new Executor(socketChannel(socket, "client"), {
+    identity: {
+      secret,
+      executorId,
+      host,
+      cores: Number(env[ExecutorEnv.cores]) || undefined,
+      blockUrl,
+      shuffleUrl: serviceUrl || `${blockUrl}/shuffle`,
+      shuffleService: Boolean(serviceUrl),
+    },
+    scratchDir,
+    shuffleDir,
+    sharesDriverFiles: false,
+  });
+  await executor.ended;
+}

@@ -1,0 +1,139 @@
+/** The messages between the driver, an executor's main thread and its task threads. */
+import type { Properties } from "../../common/config/config.js";
+import type { TaskMetrics, TaskOutcome } from "../../common/tasks.js";
+import type { BlockId } from "../storage/block-id.js";
+import type { Call, Reply } from "./calls.js";
+
+export interface TaskDescription {
+  readonly taskId: number;
+  readonly stageId: number;
+  readonly stageAttempt: number;
+  readonly partition: number;
+  readonly numPartitions: number;
+  readonly attempt: number;
+  readonly epoch: number;
+  /** The blob that holds the stage's plan, and the blobs of the broadcasts that it uses. */
+  readonly plan: string;
+  readonly broadcasts: readonly string[];
+  /** Names of the files shipped with the application so far. */
+  readonly files: readonly string[];
+}
+
+export interface MapOutputLocation {
+  readonly taskId: number;
+  /** The base URL of its shuffle server. */
+  readonly url: string;
+}
+
+/** A block arrived in one place, or left it when `bytes` is absent. */
+export interface BlockReport extends BlockId {
+  readonly place: "memory" | "disk";
+  readonly bytes?: number;
+}
+
+export interface Registration {
+  readonly type: "register";
+  readonly version: string;
+  readonly secret: string;
+  readonly executorId: string;
+  readonly host: string;
+  readonly cores?: number | undefined;
+  /** Empty for an executor in the driver's process, which has no peers. */
+  readonly blockUrl: string;
+  readonly shuffleUrl: string;
+  readonly shuffleService: boolean;
+}
+
+/** Its payload is the encoded `TaskResult`. */
+export interface TaskEnded {
+  readonly type: "taskEnded";
+  readonly taskId: number;
+  readonly outcome: TaskOutcome;
+  readonly metrics?: TaskMetrics;
+}
+
+export type TaskResult = readonly [value: unknown, accumulated: readonly (readonly [id: number, total: unknown])[]];
+
+export type ToDriver =
+  | Registration
+  | TaskEnded
+  | Call
+  | { readonly type: "heartbeat" }
+  | { readonly type: "blockUpdated"; readonly slot: number; readonly report: BlockReport };
+
+/** Passed on to every task thread. */
+export type Cleanup =
+  | { readonly type: "forgetBlob"; readonly key: string }
+  | { readonly type: "dropRdd"; readonly rddId: number }
+  | { readonly type: "dropShuffle"; readonly shuffleId: number };
+
+export type ToExecutor =
+  | { readonly type: "registered"; readonly properties: Properties }
+  | { readonly type: "refused"; readonly reason: string }
+  /** Its payload is the encoded splits of the task's source partitions. */
+  | { readonly type: "launch"; readonly slot: number; readonly task: TaskDescription }
+  | { readonly type: "kill"; readonly taskId: number; readonly reason: string }
+  /** A reply whose value is bytes carries them as the payload. */
+  | (Reply & { readonly bytes?: true })
+  | Cleanup;
+
+/** What an executor may ask its driver. */
+export interface DriverCalls {
+  /** A chunk of a blob. Any but a full one is the last. */
+  blobChunk(key: string, index: number): Promise<Uint8Array>;
+  mapOutputs(shuffleId: number): Promise<(MapOutputLocation | null)[]>;
+  /** The block servers of the other executors that hold this block. */
+  blockHolders(block: BlockId): Promise<string[]>;
+  /** The block servers of all other executors, other hosts first. */
+  peers(): Promise<string[]>;
+}
+
+/** What a task thread may ask its executor's main thread. */
+export interface MainThreadCalls {
+  blob(key: string): Promise<Uint8Array>;
+  mapOutputs(shuffleId: number, epoch: number): Promise<(MapOutputLocation | null)[]>;
+  /** Copies a block from another thread or executor into a file, which the caller removes. */
+  copyBlock(block: BlockId): Promise<string | undefined>;
+  replicateBlock(block: BlockId, copies: number): Promise<void>;
+  reportBlock(report: BlockReport): void;
+}
+
+/** What the main thread may ask a task thread. */
+export interface ThreadCalls {
+  exportBlock(block: BlockId, path: string): Promise<boolean>;
+}
+
+export interface ExecutorInfo {
+  readonly executorId: string;
+  readonly secret: string;
+  readonly shuffleDir: string;
+  readonly shuffleUrl: string;
+  readonly blockDir: string;
+  readonly filesDir: string;
+  /** Where npm packages from the driver are unpacked. Absent when the driver's own can be loaded. */
+  readonly packagesDir: string | undefined;
+}
+
+export interface ThreadSetup {
+  readonly properties: Properties;
+  readonly executor: ExecutorInfo;
+  readonly scratchDir: string;
+  readonly memoryBytes: number;
+  readonly offHeapBytes: number;
+}
+
+export type ToThread =
+  | { readonly type: "run"; readonly task: TaskDescription; readonly splits: Uint8Array }
+  | { readonly type: "kill"; readonly taskId: number; readonly reason: string }
+  | Call
+  | Reply
+  | Cleanup;
+
+export type FromThread = (TaskEnded & { readonly result?: Uint8Array }) | Call | Reply;
+
+export const blobKey = {
+  plan: (serial: number): string => `plan:${serial}`,
+  broadcast: (id: number): string => `broadcast:${id}`,
+  file: (name: string): string => `file:${name}`,
+  package: (key: string): string => `package:${key}`,
+};

@@ -1,0 +1,163 @@
+import { rmSync } from "node:fs";
+import { Worker } from "node:worker_threads";
+import { withDeadline } from "../../common/async.js";
+import { formatBytes, MiB } from "../../common/config/units.js";
+import { HeddleError, systemCode, toReport } from "../../common/errors/index.js";
+import { entryPath } from "../../common/runtime.js";
+import type { TaskOutcome } from "../../common/tasks.js";
+import { type BlockId, blockName } from "../storage/block-id.js";
+import { answer, Caller } from "./calls.js";
+import type {
+  BlockReport,
+  Cleanup,
+  FromThread,
+  MainThreadCalls,
+  TaskDescription,
+  TaskEnded,
+  ThreadCalls,
+  ThreadSetup,
+  ToThread,
+} from "./protocol.js";
+
+/** A lineage thousands of operators deep is as many nested generators. The stack is only address space until used. */
+const STACK_MIB = 64;
+/** How long a thread that is inside one slow call gets to hand over a block, before the asker computes it instead. */
+const EXPORT_DEADLINE_MS = 60_000;
+
+export interface SlotOptions {
+  readonly setup: ThreadSetup;
+  readonly killTimeoutMs: number;
+  readonly calls: Omit<MainThreadCalls, "reportBlock">;
+  onTaskEnded(ended: TaskEnded, result?: Uint8Array): void;
+  onBlock(report: BlockReport): void;
+}
+
+/** One task thread, as the main thread sees it. A thread that dies fails its task, and the next task gets a new one. */
+export class Slot {
+  #worker: Worker | undefined;
+  #running: { readonly taskId: number; killedFor?: string; reaper?: NodeJS.Timeout } | undefined;
+  readonly #blocks = new Map<string, BlockId>();
+  readonly #thread = new Caller<ThreadCalls>((call) => this.#post(call));
+  readonly #calls: MainThreadCalls;
+
+  constructor(private readonly options: SlotOptions) {
+    this.#calls = { ...options.calls, reportBlock: (report) => this.#noteBlock(report) };
+  }
+
+  start(): void {
+    if (this.#worker) return;
+    const { setup } = this.options;
+    const shareMiB = setup.memoryBytes / MiB;
+    const worker = new Worker(entryPath("task-thread"), {
+      workerData: setup,
+      // The driver's loaders and debugger flags are not for task threads.
+      execArgv: [],
+      resourceLimits: {
+        // Spilling starts well under the share; the margin, taken from the overhead, absorbs an array that doubles.
+        maxOldGenerationSizeMb: shareMiB + Math.min(shareMiB / 4, 96),
+        maxYoungGenerationSizeMb: Math.max(6, Math.min(shareMiB / 8, 96)),
+        stackSizeMb: STACK_MIB,
+      },
+    });
+    let fault: unknown;
+    worker.on("message", (message: FromThread) => this.#receive(worker, message));
+    worker.on("error", (error) => (fault = error));
+    worker.on("exit", (code) => this.#onExit(code, fault));
+    worker.unref();
+    this.#worker = worker;
+  }
+
+  run(task: TaskDescription, splits: Uint8Array): void {
+    this.start();
+    this.#running = { taskId: task.taskId };
+    // A copy, because posting a view would clone the whole buffer under it.
+    const own = new Uint8Array(splits);
+    this.#worker!.postMessage({ type: "run", task, splits: own } satisfies ToThread, [own.buffer]);
+  }
+
+  /** Asks the task to stop, and ends the thread if it does not. */
+  kill(taskId: number, reason: string): void {
+    const running = this.#running;
+    if (running?.taskId !== taskId || running.killedFor !== undefined) return;
+    running.killedFor = reason;
+    running.reaper = setTimeout(() => this.#worker?.terminate(), this.options.killTimeoutMs).unref();
+    this.#post({ type: "kill", taskId, reason });
+  }
+
+  holds(block: BlockId): boolean {
+    return this.#blocks.has(blockName(block));
+  }
+
+  exportBlock(block: BlockId, path: string): Promise<boolean> {
+    if (!this.holds(block)) return Promise.resolve(false);
+    const exported = this.#thread.remote.exportBlock(block, path);
+    return withDeadline(exported, EXPORT_DEADLINE_MS, "a block", "").catch(() => false);
+  }
+
+  cleanUp(message: Cleanup): void {
+    if (message.type === "dropRdd") {
+      for (const [name, block] of this.#blocks) if (block.rddId === message.rddId) this.#blocks.delete(name);
+    }
+    this.#post(message);
+  }
+
+  async stop(): Promise<void> {
+    // Referenced again, or the process could end before the caller has tidied up.
+    this.#worker?.ref();
+    await this.#worker?.terminate();
+  }
+
+  #post(message: ToThread): void {
+    this.#worker?.postMessage(message);
+  }
+
+  #receive(worker: Worker, message: FromThread): void {
+    if (message.type === "reply") this.#thread.settle(message);
+    else if (message.type === "call") void answer(this.#calls, message).then((reply) => worker.postMessage(reply));
+    else {
+      const { result, ...ended } = message;
+      this.#finish(ended, result);
+    }
+  }
+
+  #finish(ended: TaskEnded, result?: Uint8Array): void {
+    clearTimeout(this.#running?.reaper);
+    this.#running = undefined;
+    this.options.onTaskEnded(ended, result);
+  }
+
+  #noteBlock(report: BlockReport): void {
+    const block = { rddId: report.rddId, partition: report.partition };
+    if (report.place === "memory" && report.bytes === undefined) this.#blocks.delete(blockName(block));
+    else if (report.place === "memory") this.#blocks.set(blockName(block), block);
+    this.options.onBlock(report);
+  }
+
+  #onExit(code: number, fault: unknown): void {
+    this.#worker = undefined;
+    this.#thread.failAll(new Error("The task thread ended."));
+    for (const block of this.#blocks.values()) this.#noteBlock({ ...block, place: "memory" });
+    rmSync(this.options.setup.scratchDir, { recursive: true, force: true });
+    if (!this.#running) return;
+    const { taskId, killedFor } = this.#running;
+    const outcome: TaskOutcome =
+      killedFor === undefined
+        ? { kind: "failed", error: toReport(this.#explain(code, fault)) }
+        : { kind: "killed", reason: killedFor };
+    this.#finish({ type: "taskEnded", taskId, outcome });
+  }
+
+  #explain(code: number, fault: unknown): unknown {
+    if (systemCode(fault) === "ERR_WORKER_OUT_OF_MEMORY") {
+      return new HeddleError(
+        "OUT_OF_MEMORY",
+        `The task ran out of memory; its thread has ${formatBytes(this.options.setup.memoryBytes)}.`,
+        "Raise spark.executor.memory or use more partitions. One key's values, and whatever your function holds, must fit.",
+      );
+    }
+    return (
+      fault ??
+      new HeddleError("TASK_EXITED", `The task called process.exit(${code}).`, "Throw an error or return instead.")
+    );
+  }
+}

@@ -1,0 +1,157 @@
+/** The driver's graph of RDDs, without the public API on top. */
+import type { Config } from "../../common/config/config.js";
+import type { Aggregator } from "../aggregate/combine.js";
+import type { Compute, Step, TaskBody } from "../compute/plan.js";
+import { StorageLevel } from "../storage/storage-level.js";
+import { callSite } from "./call-site.js";
+import type { Partitioner } from "./partitioner.js";
+
+/** What RDDs need from their SparkContext. */
+export interface RddHost {
+  readonly config: Config;
+  readonly defaultParallelism: number;
+  readonly checkpointDir: string | undefined;
+  nextId(kind: "rdd" | "shuffle"): number;
+  beginAction(name: string): Action;
+  /** Removes the RDD's blocks once nothing can reach it. */
+  trackPersisted(node: Lineage): void;
+  dropBlocks(rddId: number): void;
+}
+
+/** One call of an action. It may take several jobs, which share its call site and its job group. */
+export interface Action {
+  /** Resolves to the body's results, in the order of `partitions` (by default, all). */
+  run<T, R>(node: Lineage, body: TaskBody<T, R>, partitions?: readonly number[]): Promise<R[]>;
+}
+
+/** Work that takes a job of its own before an RDD can be computed, such as sampling keys for a sort. */
+export class Prerequisite {
+  done = false;
+  #running: Promise<void> | undefined;
+
+  constructor(private readonly work: (action: Action) => Promise<void>) {}
+
+  async ensure(action: Action): Promise<void> {
+    // Another action's attempt may fail for reasons of its own, such as being cancelled.
+    while (this.#running) await this.#running.catch(() => {});
+    if (this.done) return;
+    this.#running = this.work(action)
+      .then(() => {
+        this.done = true;
+      })
+      .finally(() => (this.#running = undefined));
+    await this.#running;
+  }
+}
+
+export interface NarrowLink {
+  readonly kind: "narrow";
+  readonly parent: Lineage;
+  parentPartitions(partition: number): readonly number[];
+}
+
+export interface ShuffleLink {
+  readonly kind: "shuffle";
+  readonly parent: Lineage;
+  readonly shuffleId: number;
+  readonly partitioner: Partitioner;
+  readonly combine?: Aggregator | undefined;
+}
+
+export type Link = NarrowLink | ShuffleLink;
+
+export interface LineageParts {
+  /** Spark's class for this kind of RDD, as `toDebugString` shows it. */
+  readonly kind?: string;
+  readonly operator: string;
+  readonly operation: Step | Compute;
+  readonly dependencies: readonly Link[];
+  /** A function, where counting means listing files. Default: as many as the first parent. */
+  readonly partitions?: number | (() => number);
+  readonly partitioner?: Partitioner | undefined;
+  readonly prerequisite?: Prerequisite | undefined;
+  /** For a source: what a task needs to read one partition, and where that is cheapest. */
+  readonly split?: (partition: number) => unknown;
+  readonly preferredHosts?: (partition: number) => readonly string[];
+  /** For a source: the classes of its records. */
+  readonly classes?: readonly string[];
+}
+
+export class Lineage {
+  readonly id: number;
+  readonly callSite: string = callSite();
+  userName: string | undefined;
+  storageLevel: StorageLevel = StorageLevel.NONE;
+  /** Rises when the storage level or the parts change, so that stages packed before are packed again. */
+  version = 0;
+  parts: LineageParts;
+  checkpoint: Prerequisite | undefined;
+  /** Shared down a chain of narrow operators, so that asking never recurses. */
+  readonly #count: () => number;
+
+  constructor(
+    readonly host: RddHost,
+    parts: LineageParts,
+  ) {
+    const { partitions } = parts;
+    this.id = host.nextId("rdd");
+    this.parts = parts;
+    this.#count =
+      typeof partitions === "number" ? constant(partitions) : (partitions ?? parts.dependencies[0]!.parent.#count);
+  }
+
+  get name(): string {
+    return this.userName ?? this.parts.operator;
+  }
+
+  get numPartitions(): number {
+    return this.#count();
+  }
+
+  get dependencies(): readonly Link[] {
+    return this.parts.dependencies;
+  }
+
+  get partitioner(): Partitioner | undefined {
+    return this.parts.partitioner;
+  }
+
+  get isPersisted(): boolean {
+    return this.storageLevel.useMemory || this.storageLevel.useDisk;
+  }
+
+  preferredHosts(partition: number): readonly string[] {
+    return this.parts.preferredHosts?.(partition) ?? [];
+  }
+}
+
+function constant(value: number): () => number {
+  return () => value;
+}
+
+export function narrow(
+  parent: Lineage,
+  parentPartitions = (partition: number): readonly number[] => [partition],
+): NarrowLink {
+  return { kind: "narrow", parent, parentPartitions };
+}
+
+export function shuffle(parent: Lineage, partitioner: Partitioner, combine?: Aggregator): ShuffleLink {
+  return { kind: "shuffle", parent, shuffleId: parent.host.nextId("shuffle"), partitioner, combine };
+}
+
+/** Every RDD that `last` depends on by the links that `follow` accepts, parents first. Lineages are too deep to recurse. */
+export function ancestry(last: Lineage, follow: (link: Link) => boolean = () => true): Lineage[] {
+  const order: Lineage[] = [];
+  const seen = new Set([last]);
+  const stack = [{ node: last, next: 0 }];
+  for (let top = stack.at(-1); top; top = stack.at(-1)) {
+    const link = top.node.dependencies[top.next++];
+    if (!link) order.push(stack.pop()!.node);
+    else if (follow(link) && !seen.has(link.parent)) {
+      seen.add(link.parent);
+      stack.push({ node: link.parent, next: 0 });
+    }
+  }
+  return order;
+}

@@ -1,0 +1,110 @@
+import { HeddleError } from "../../common/errors/index.js";
+import type { Compare } from "../aggregate/runs.js";
+import { TRAVEL } from "../closure/runtime-values.js";
+import type { Input } from "../compute/plan.js";
+import { type Reservoir, sampleKeys } from "../operators/sampling.js";
+import { compareKeys, keysEqual } from "../records/keys.js";
+import { flag, partitionCount, syncFunction } from "./arguments.js";
+import { type Lineage, Prerequisite } from "./lineage.js";
+import { Partitioner } from "./partitioner.js";
+import type { RDD } from "./rdd.js";
+
+const SAMPLES_PER_PARTITION = 100;
+const MAX_SAMPLES = 1e6;
+
+/** @internal The part of a RangePartitioner that travels. Partition `i` holds the keys up to and including bound `i`. */
+export class RangeBounds {
+  constructor(
+    readonly numPartitions: number,
+    readonly bounds: readonly unknown[],
+    readonly ascending: boolean,
+    readonly compare: Compare,
+  ) {}
+
+  getPartition(key: unknown): number {
+    const { bounds, compare } = this;
+    let low = 0;
+    for (let high = bounds.length; low < high; ) {
+      const middle = (low + high) >>> 1;
+      if (compare(key, bounds[middle]) > 0) low = middle + 1;
+      else high = middle;
+    }
+    return this.ascending ? low : bounds.length - low;
+  }
+}
+
+/**
+ * Splits keys into ranges of about equal size. The ranges come from a sample of `rdd`, taken by the first action that
+ * needs them. With fewer distinct keys than partitions, the last partitions stay empty.
+ */
+export class RangePartitioner<K = unknown> extends Partitioner<K> {
+  readonly numPartitions: number;
+  /** @internal */
+  override readonly prerequisite: Prerequisite;
+  #ranges: RangeBounds | undefined;
+  /** Let go once sampled, so that a partitioner does not keep a whole lineage alive. */
+  #unsampled: Lineage | undefined;
+
+  constructor(
+    numPartitions: number,
+    rdd: RDD<readonly [K, unknown]>,
+    ascending = true,
+    compare?: (a: K, b: K) => number,
+  ) {
+    super();
+    this.numPartitions = partitionCount("RangePartitioner", numPartitions, 0);
+    flag("RangePartitioner", "ascending", ascending);
+    const order = compare ? (syncFunction("RangePartitioner", compare) as Compare) : compareKeys;
+    this.#unsampled = rdd.node;
+    this.prerequisite = new Prerequisite(async (action) => {
+      const node = this.#unsampled!;
+      // Three times the need, so that a partition larger than the others is still well represented.
+      const size = Math.ceil((3 * Math.min(SAMPLES_PER_PARTITION * numPartitions, MAX_SAMPLES)) / node.numPartitions);
+      const samples =
+        numPartitions > 1
+          ? await action.run(node, (input: Input, partition) => sampleKeys(input, partition, size))
+          : [];
+      this.#ranges = new RangeBounds(numPartitions, chooseBounds(samples, numPartitions, order), ascending, order);
+      this.#unsampled = undefined;
+    });
+  }
+
+  getPartition(key: K): number {
+    return this[TRAVEL]().getPartition(key);
+  }
+
+  override equals(other: Partitioner): boolean {
+    const [mine, theirs] = [this.#ranges, other instanceof RangePartitioner ? other.#ranges : undefined];
+    return (
+      !!mine &&
+      !!theirs &&
+      mine.ascending === theirs.ascending &&
+      mine.compare === theirs.compare &&
+      keysEqual(mine.bounds, theirs.bounds)
+    );
+  }
+
+  /** @internal */
+  [TRAVEL](): RangeBounds {
+    if (this.#ranges) return this.#ranges;
+    throw new HeddleError(
+      "INVALID_ARGUMENT",
+      "This RangePartitioner has not sampled its keys yet.",
+      "Run an action on an RDD that is partitioned by it first.",
+    );
+  }
+}
+
+function chooseBounds(samples: readonly Reservoir[], partitions: number, compare: Compare): unknown[] {
+  const candidates = samples.flatMap(({ seen, keys }) => keys.map((key) => ({ key, weight: seen / keys.length })));
+  candidates.sort((a, b) => compare(a.key, b.key));
+  const share = samples.reduce((sum, { seen }) => sum + seen, 0) / partitions;
+  const bounds: unknown[] = [];
+  let passed = 0;
+  for (const { key, weight } of candidates) {
+    passed += weight;
+    if (bounds.length === partitions - 1 || passed < share * (bounds.length + 1)) continue;
+    if (bounds.length === 0 || compare(key, bounds.at(-1)) > 0) bounds.push(key);
+  }
+  return bounds;
+}

@@ -1,0 +1,49 @@
+/** Names the parts of the engine that closures mention, so that they travel as names. The driver and task threads both load it. */
+import { HeddleError } from "../common/errors/index.js";
+import * as cogroup from "./aggregate/cogroup.js";
+import * as combine from "./aggregate/combine.js";
+import * as sort from "./aggregate/sort.js";
+import { registerRuntime } from "./closure/runtime-values.js";
+import "./io/index.js";
+import * as mapAsync from "./operators/map-async.js";
+import * as partitionActions from "./operators/partition-actions.js";
+import * as partitionStreams from "./operators/partition-streams.js";
+import * as sampling from "./operators/sampling.js";
+import * as statistics from "./operators/statistics.js";
+import { HashPartitioner, Partitioner } from "./rdd/partitioner.js";
+import { RangeBounds } from "./rdd/range-partitioner.js";
+import { cloneValue } from "./records/codec.js";
+import { compareKeys, hashKey, keysEqual } from "./records/keys.js";
+import { ValueMap } from "./records/value-map.js";
+import { TaskAccumulator } from "./shared/accumulator.js";
+import { TaskBroadcast } from "./shared/broadcast.js";
+import { SparkFiles } from "./shared/spark-files.js";
+import { TaskContext } from "./shared/task-context.js";
+import { writeShuffle } from "./shuffle/writer.js";
+import { StorageLevel } from "./storage/storage-level.js";
+
+registerRuntime({
+  ...cogroup,
+  ...combine,
+  ...sort,
+  ...mapAsync,
+  ...partitionActions,
+  ...partitionStreams,
+  ...sampling,
+  ...statistics,
+  cloneValue,
+  compareKeys,
+  HashPartitioner,
+  HeddleError,
+  hashKey,
+  keysEqual,
+  Partitioner,
+  RangeBounds,
+  SparkFiles,
+  StorageLevel,
+  TaskAccumulator,
+  TaskBroadcast,
+  TaskContext,
+  ValueMap,
+  writeShuffle,
+});

@@ -1,0 +1,72 @@
+import { currentTask, type RunningTask } from "../compute/running-task.js";
+
+/** What a function can learn about the task that is running it. */
+export class TaskContext {
+  readonly #task: RunningTask;
+
+  private constructor(task: RunningTask) {
+    this.#task = task;
+  }
+
+  /** Undefined on the driver. */
+  static get(): TaskContext | undefined {
+    const task = currentTask();
+    return task && new TaskContext(task);
+  }
+
+  /** 0 on the driver. */
+  static getPartitionId(): number {
+    return currentTask()?.description.partition ?? 0;
+  }
+
+  partitionId(): number {
+    return this.#task.description.partition;
+  }
+
+  numPartitions(): number {
+    return this.#task.description.numPartitions;
+  }
+
+  stageId(): number {
+    return this.#task.description.stageId;
+  }
+
+  stageAttemptNumber(): number {
+    return this.#task.description.stageAttempt;
+  }
+
+  /** 0 the first time that this partition is tried in this stage attempt. */
+  attemptNumber(): number {
+    return this.#task.description.attempt;
+  }
+
+  /** Unique among all the task attempts of the application. */
+  taskAttemptId(): number {
+    return this.#task.description.taskId;
+  }
+
+  executorId(): string {
+    return this.#task.thread.executor.executorId;
+  }
+
+  cpus(): number {
+    return this.#task.config.get("spark.task.cpus");
+  }
+
+  /** Aborted when the task is cancelled. Pass it to `fetch` and the like. */
+  get signal(): AbortSignal {
+    return this.#task.signal;
+  }
+
+  /** Whether the task has been cancelled. A long synchronous loop can ask now and then. */
+  isInterrupted(): boolean {
+    this.#task.thread.pollMessages();
+    return this.#task.signal.aborted;
+  }
+
+  /** Runs when the task ends, however it ends, latest first: the place to close a connection. */
+  addTaskCompletionListener(listener: (context: TaskContext) => unknown): this {
+    this.#task.onEnd(() => listener(this));
+    return this;
+  }
+}

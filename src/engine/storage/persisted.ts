@@ -1,0 +1,107 @@
+import { closeSync, openSync, rmSync } from "node:fs";
+import { systemCode } from "../../common/errors/index.js";
+import { readBatches } from "../compute/framed-batches.js";
+import type { Spillable } from "../compute/memory.js";
+import type { Input } from "../compute/plan.js";
+import { framesOf, RecordBuffer } from "../compute/record-buffer.js";
+import type { RunningTask } from "../compute/running-task.js";
+import { type ScratchFile, wholeFile } from "../compute/scratch-file.js";
+import { estimateSize } from "../records/size.js";
+import { type BlockId, blockFile } from "./block-id.js";
+import type { StorageLevel } from "./storage-level.js";
+import { batchesOf } from "./thread-cache.js";
+
+type Batches = Iterable<readonly unknown[]>;
+
+/** A persisted partition: from this thread, this executor's disk, another thread or executor, or else computed and stored. */
+export async function readPersisted(
+  task: RunningTask,
+  block: BlockId,
+  level: StorageLevel,
+  input: Input,
+): Promise<Batches> {
+  const { cache, executor, main } = task.thread;
+  const stored = cache.get(block) ?? openBlock(task, blockFile(executor.blockDir, block));
+  if (stored) return stored;
+
+  const copy = await main.copyBlock(block);
+  if (copy !== undefined) {
+    task.onEnd(() => rmSync(copy, { force: true }));
+    return openBlock(task, copy)!;
+  }
+
+  const batches = await (level.deserialized ? storeObjects : storeBytes)(task, block, level, input);
+  if (level.replication > 1) await main.replicateBlock(block, level.replication - 1);
+  return batches;
+}
+
+async function storeObjects(task: RunningTask, block: BlockId, level: StorageLevel, input: Input): Promise<Batches> {
+  const buffer = await RecordBuffer.of(task, await input.batches(block.partition), block.rddId);
+  const { batches } = buffer;
+  if (!buffer.file) {
+    const bytes = batches.reduce((sum, batch) => sum + estimateSize(batch), 0);
+    if (task.thread.cache.put(block, level, { batches }, bytes) || !level.useDisk) return batches;
+    buffer.spill();
+  }
+  return level.useDisk ? keepOnDisk(task, block, buffer.file!) : buffer;
+}
+
+async function storeBytes(task: RunningTask, block: BlockId, level: StorageLevel, input: Input): Promise<Batches> {
+  const { cache } = task.thread;
+  const frames: Uint8Array[] = [];
+  let bytes = 0;
+  let file: ScratchFile | undefined;
+  const spill = (): void => {
+    file ??= task.scratchFile();
+    for (const frame of frames.splice(0)) file.append(frame);
+  };
+  const consumer: Spillable = {
+    cachesRdd: block.rddId,
+    get held() {
+      return frames.length;
+    },
+    spill,
+  };
+  task.memory.track(consumer);
+  for await (const batch of await input.batches(block.partition)) {
+    for (const frame of framesOf([batch], task.config.get("spark.rdd.compress"))) {
+      frames.push(frame);
+      bytes += frame.length;
+    }
+    if (file || !level.useMemory || bytes > cache.room(level)) spill();
+    task.pulse();
+  }
+  task.memory.untrack(consumer);
+  if (!file && level.useMemory && cache.put(block, level, { frames }, bytes)) return batchesOf({ frames });
+  if (!level.useDisk) return file ? readBatches(file) : batchesOf({ frames });
+  spill();
+  return keepOnDisk(task, block, file!);
+}
+
+function keepOnDisk(task: RunningTask, block: BlockId, file: ScratchFile): Batches {
+  const path = blockFile(task.thread.executor.blockDir, block);
+  file.keepAs(path);
+  const batches = openBlock(task, path)!;
+  task.thread.main.reportBlock({ ...block, place: "disk", bytes: file.length });
+  return batches;
+}
+
+/** Opens the file at once, so that an `unpersist` cannot take it away half read. */
+function openBlock(task: RunningTask, path: string): Batches | undefined {
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, "r");
+  } catch (error) {
+    if (systemCode(error) === "ENOENT") return undefined;
+    throw error;
+  }
+  const close = (): void => {
+    if (fd !== undefined) closeSync(fd);
+    fd = undefined;
+  };
+  task.onEnd(close);
+  return (function* () {
+    yield* readBatches(wholeFile(fd!));
+    close();
+  })();
+}
