@@ -1,16 +1,23 @@
 import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { systemCode } from "../../common/errors/index.js";
+import { HeddleError, systemCode } from "../../common/errors/index.js";
 import { heddleHome } from "../../common/runtime.js";
 import { newSecret } from "../../common/secrets.js";
 
-export function tokenFile(): string {
+function tokenFile(): string {
   return join(heddleHome(), "token");
 }
 
-export function readToken(): string | undefined {
+function readToken(): string | undefined {
   if (process.env.HEDDLE_TOKEN) return process.env.HEDDLE_TOKEN;
   return existsSync(tokenFile()) ? readFileSync(tokenFile(), "utf8").trim() : undefined;
+}
+
+export function requireToken(url: string): string {
+  const token = readToken();
+  if (token !== undefined) return token;
+  const remedy = `Copy the cluster's token file to ${tokenFile()}, or set HEDDLE_TOKEN.`;
+  throw new HeddleError("NO_TOKEN", `There is no token for the ResourceManager at ${url}.`, remedy);
 }
 
 export function readOrCreateToken(): string {

@@ -1,21 +1,20 @@
 import { HeddleError, isHeddleError } from "../../common/errors/index.js";
-import type { Endpoint } from "../../common/http/client.js";
 import { ResourceManagerClient } from "../../common/wire/resource-manager-client.js";
 
 /** Short, because a wrong address should fail at once. */
 const ANSWER_WITHIN_MS = 3_000;
 
-/** Throws unless one of Heddle's ResourceManagers answers. Whether it accepts the token shows in the next call. */
-export async function expectHeddleAt(endpoint: Endpoint): Promise<void> {
-  const client = new ResourceManagerClient({ ...endpoint, timeoutMs: ANSWER_WITHIN_MS });
+/** Throws unless one of Heddle's ResourceManagers answers. Refusing us is an answer, so the token is not sent. */
+export async function expectHeddleAt(url: string): Promise<void> {
+  const client = new ResourceManagerClient({ url, token: "none", timeoutMs: ANSWER_WITHIN_MS });
   try {
     await client.clusterInfo();
   } catch (error) {
     if (isHeddleError(error, "UNAUTHORIZED")) return;
-    if (!isHeddleError(error, "BAD_MESSAGE") || !(await isHadoop(endpoint.url))) throw error;
+    if (!isHeddleError(error, "BAD_MESSAGE") || !(await isHadoop(url))) throw error;
     throw new HeddleError(
       "UNSUPPORTED_DEPLOYMENT",
-      `The ResourceManager at ${endpoint.url} is Apache Hadoop's, on which Heddle cannot run.`,
+      `The ResourceManager at ${url} is Apache Hadoop's, on which Heddle cannot run.`,
       "Name one of Heddle's, or unset HADOOP_CONF_DIR and YARN_CONF_DIR to get an embedded cluster.",
     );
   } finally {

@@ -1,0 +1,34 @@
+import { runningClusterUrl } from "../../cluster/cluster-record.js";
+import { requireToken } from "../../cluster/token.js";
+import { runNodeManager } from "../../daemon-process.js";
+import { urlFromYarnSite } from "../../yarn/discovery.js";
+import { COUNT, daemonFlags, daemonProperties, MEGABYTES, numberFrom } from "../daemon-flags.js";
+import { runInForeground } from "../foreground.js";
+import { commandParser, refuseExtraWords, valueFlag } from "../parser.js";
+
+const DEFAULT_URL = "http://127.0.0.1:8088";
+
+export async function run(args: readonly string[]): Promise<void> {
+  const flags = commandParser("node-manager", args)
+    .usage("Usage: heddle node-manager [flags]\n\nIts token is HEDDLE_TOKEN, or else $HEDDLE_HOME/token.")
+    .options({
+      url: valueFlag(`The ResourceManager (default: yarn-site.xml's, the started cluster's, or ${DEFAULT_URL})`),
+      host: valueFlag("The address to listen on (default 127.0.0.1)"),
+      port: valueFlag("The port to listen on (default: a free one)"),
+      cores: valueFlag("Cores to offer (default 8)"),
+      memory: valueFlag("Memory to offer (default 8g)"),
+      ...daemonFlags,
+    })
+    .parseSync();
+  refuseExtraWords("node-manager", flags._);
+  const settings = daemonProperties(flags, {
+    "yarn.nodemanager.bind-host": flags.host,
+    "heddle.nodemanager.port": flags.port,
+    "yarn.nodemanager.resource.cpu-vcores": numberFrom("cores", flags.cores, COUNT),
+    "yarn.nodemanager.resource.memory-mb": numberFrom("memory", flags.memory, MEGABYTES),
+  });
+  // Unlike a client, a node does not insist on an answer: it may well boot before its ResourceManager.
+  const resourceManagerUrl = flags.url ?? (await urlFromYarnSite()) ?? runningClusterUrl() ?? DEFAULT_URL;
+  const token = requireToken(resourceManagerUrl);
+  await runInForeground("NodeManager", await runNodeManager({ token, settings, resourceManagerUrl }));
+}

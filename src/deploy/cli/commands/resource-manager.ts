@@ -1,0 +1,22 @@
+import { readOrCreateToken } from "../../cluster/token.js";
+import { runResourceManager } from "../../daemon-process.js";
+import { daemonFlags, daemonProperties } from "../daemon-flags.js";
+import { runInForeground } from "../foreground.js";
+import { commandParser, refuseExtraWords, valueFlag } from "../parser.js";
+
+export async function run(args: readonly string[]): Promise<void> {
+  const flags = commandParser("resource-manager", args)
+    .usage("Usage: heddle resource-manager [flags]\n\nIts token is HEDDLE_TOKEN, or else $HEDDLE_HOME/token.")
+    .options({
+      host: valueFlag("The address to listen on (default 127.0.0.1)"),
+      port: valueFlag("The port to listen on (default 8088; 0 takes a free one)"),
+      ...daemonFlags,
+    })
+    .parseSync();
+  refuseExtraWords("resource-manager", flags._);
+  const settings = daemonProperties(flags, {
+    "yarn.resourcemanager.bind-host": flags.host,
+    "heddle.resourcemanager.port": flags.port,
+  });
+  await runInForeground("ResourceManager", await runResourceManager({ token: readOrCreateToken(), settings }));
+}
