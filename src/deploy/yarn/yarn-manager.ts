@@ -7,6 +7,8 @@ import { programHost } from "../program-host.js";
 import type { MasterConnection } from "./master-connection.js";
 import type { ApplicationIds, MasterSession } from "./master-session.js";
 
+const LATE_MASTER_MS = 10_000;
+
 /** `--master yarn`. Every program loads this file, so all else is imported only when an application starts. */
 export class YarnManager implements ClusterManager {
   readonly defaults: Properties;
@@ -36,12 +38,12 @@ export class YarnManager implements ClusterManager {
   }
 
   async stop(outcome: ApplicationOutcome): Promise<void> {
-    // Only the ApplicationMaster can report success, so then it is waited for.
-    if (outcome.status !== "SUCCEEDED")
-      this.#cancel.abort(
-        new HeddleError("APPLICATION_KILLED", "The context stopped as it started.", "Make a new one."),
-      );
+    // Only an ApplicationMaster can report success or failure, so one that is on its way is waited for.
+    const cancel = (): void =>
+      this.#cancel.abort(new HeddleError("APPLICATION_KILLED", "The context stopped as it started.", "Make a new one."));
+    const timer = setTimeout(cancel, outcome.status === "KILLED" ? 0 : LATE_MASTER_MS);
     await this.#starting?.catch(() => {});
+    clearTimeout(timer);
     if (!this.#session || !programHost.current) return this.#finish(outcome);
     this.#session.idle();
     programHost.current.holdFinalStatus((final) => this.#finish(final), outcome);

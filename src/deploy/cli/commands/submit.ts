@@ -34,6 +34,8 @@ export async function run(commandLine: readonly string[]): Promise<void> {
     process.exitCode = await submitToCluster({ config, bundle: { folder, main }, args, scratchFolder });
     return;
   }
+  // esbuild works in a process of its own, so this one has time to load what the context will need.
+  if (config.get("spark.master") === "yarn") void import("../../yarn/yarn-application.js");
   const plan = { main: (await bundling).main, args, properties: config.properties };
   if (!config.isSet("spark.driver.memory")) new HostedProgram().run(plan);
   else process.exitCode = await runWithHeap(plan, config.get("spark.driver.memory"), scratchFolder);
