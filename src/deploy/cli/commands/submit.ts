@@ -71,7 +71,7 @@ function shippedFiles(config: Config): string[] {
 }
 
 function printSettings(config: Config): void {
-  const secret = new RegExp(config.get("spark.redaction.regex").replace(/^\(\?i\)/, ""), "i");
+  const secret = config.get("spark.redaction.regex");
   for (const [key, value] of Object.entries(config.properties).sort())
     note(`${key}=${secret.test(key) || secret.test(value) ? "(redacted)" : value}`);
 }
