@@ -100,7 +100,7 @@ export const daemonSettings = {
   ),
   "yarn.nodemanager.env-whitelist": {
     ...list("The variables of the NodeManager's environment that containers inherit."),
-    fallback: "PATH,HOME,USER,LANG,LC_ALL,TZ",
+    fallback: "PATH,HOME,USER,LANG,LC_ALL,TZ,HEDDLE_HOME",
   },
   "heddle.daemon.logLevel": oneOf(["debug", "info", "warn", "error", "silent"], "info", "How much the daemons log."),
 } as const;
