@@ -99,6 +99,7 @@ export class HostedProgram implements ProgramHost {
       () => true,
       printError,
     );
+    if (exitCode === 0 && this.#applicationError) printError(this.#applicationError);
     await flushOutput();
     process.exit(exitCode || (clean ? 0 : 1));
   }

@@ -11,7 +11,8 @@ export function printError(error: unknown): void {
 /** An expected failure is its code, cause and remedy. Anything else keeps the frames that are the program's own. */
 export function describeError(error: unknown): string {
   if (isHeddleError(error)) return `error ${error.code}: ${error.problem}\n${error.remedy}`;
-  const text = typeof error === "string" ? error : inspect(error);
+  // An error from a task is a plain Error with the name of the original, which `inspect` shows as both.
+  const text = typeof error === "string" ? error : inspect(error).replace(/^Error \[(\w+)\]:/, "$1:");
   const foreign = [`${runtimeDir}/`, `${pathToFileURL(runtimeDir)}/`, "node:internal/"];
   const isFrame = (line: string): boolean => /^\s+at /.test(line);
   const isForeign = (line: string): boolean => isFrame(line) && foreign.some((place) => line.includes(place));

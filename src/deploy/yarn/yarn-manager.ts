@@ -42,7 +42,10 @@ export class YarnManager implements ClusterManager {
     const cancel = (): void =>
       this.#cancel.abort(new HeddleError("APPLICATION_KILLED", "The context stopped as it started.", "Make a new one."));
     const timer = setTimeout(cancel, outcome.status === "KILLED" ? 0 : LATE_MASTER_MS);
-    await this.#starting?.catch(() => {});
+    await this.#starting?.catch((error) => {
+      // A stopped context no longer listens, and the program must not pass for a success.
+      if (outcome.status === "SUCCEEDED") programHost.current?.applicationFailed(error);
+    });
     clearTimeout(timer);
     if (!this.#session || !programHost.current) return this.#finish(outcome);
     this.#session.idle();

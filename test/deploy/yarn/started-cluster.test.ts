@@ -143,6 +143,11 @@ test("a program that ends with containers still launching has SUCCEEDED", async 
   expect(await endedReport(stderr)).toMatchObject({ finalStatus: "SUCCEEDED" });
 });
 
+test.each(["await sc.stop();", ""])("an application that is refused fails submit, though no job ran: %j", async (body) => {
+  const { code, stderr } = await submit("client", body, ["--executor-memory", "64g"]).done;
+  expect([code, stderr.match(/CONTAINER_TOO_LARGE/g)?.length], stderr).toEqual([1, 1]);
+});
+
 test("executors that crash at every start fail the application with their stderr, under dynamic allocation", async () => {
   const settings = { "spark.dynamicAllocation.enabled": true, "spark.executorEnv.NODE_OPTIONS": "--no-such-flag" };
   const { code, stderr } = await submit("client", "await sc.range(0, 9).count();", conf(settings)).done;
