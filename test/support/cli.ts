@@ -18,9 +18,14 @@ function account() {
 
   /** Starts `node args`. Await `done` for its status and output, or `printed` for a match in what it wrote so far. */
   function startNode(args, { cwd = root, env = {} } = {}) {
-    const child = spawn(process.execPath, args, { cwd, env: { ...baseEnv, ...env }, stdio: ["ignore", "pipe", "pipe"] });
+    const child = spawn(process.execPath, args, {
+      cwd,
+      env: { ...baseEnv, ...env },
+      stdio: ["ignore", "pipe", "pipe"],
+    });
     const output = { stdout: "", stderr: "" };
-    for (const name of ["stdout", "stderr"]) child[name].setEncoding("utf8").on("data", (text) => (output[name] += text));
+    for (const name of ["stdout", "stderr"])
+      child[name].setEncoding("utf8").on("data", (text) => (output[name] += text));
     const done = new Promise((resolve) => child.on("close", (code) => resolve({ code, ...output })));
     const printed = (pattern) =>
       new Promise((resolve, reject) => {

@@ -40,11 +40,16 @@ export class YarnManager implements ClusterManager {
   async stop(outcome: ApplicationOutcome): Promise<void> {
     // Only an ApplicationMaster can report success or failure, so one that is on its way is waited for.
     const cancel = (): void =>
-      this.#cancel.abort(new HeddleError("APPLICATION_KILLED", "The context stopped as it started.", "Make a new one."));
+      this.#cancel.abort(
+        new HeddleError("APPLICATION_KILLED", "The context stopped as it started.", "Make a new one."),
+      );
     const timer = setTimeout(cancel, outcome.status === "KILLED" ? 0 : LATE_MASTER_MS);
     await this.#starting?.catch((error) => {
-      // A stopped context no longer listens, and the program must not pass for a success.
-      if (outcome.status === "SUCCEEDED") programHost.current?.applicationFailed(error);
+      // If no action was there to throw this, the program would pass for a success.
+      const overrule = async ({ status }: ApplicationOutcome): Promise<void> => {
+        if (status === "SUCCEEDED") programHost.current?.applicationFailed(error);
+      };
+      programHost.current?.holdFinalStatus(overrule, { status: "FAILED" });
     });
     clearTimeout(timer);
     if (!this.#session || !programHost.current) return this.#finish(outcome);

@@ -9,7 +9,8 @@ test("daemons in the foreground run a job that finds them through yarn-site.xml,
   const node = user.start(["node-manager", "--url", url, "--cores", "3", "--memory", "4g"]);
   await node.printed(/^NodeManager /);
 
-  const property = (name, value) => `<property><name>yarn.resourcemanager.${name}</name><value>${value}</value></property>`;
+  const property = (name, value) =>
+    `<property><name>yarn.resourcemanager.${name}</name><value>${value}</value></property>`;
   const address = property("webapp.address", `\${yarn.resourcemanager.hostname}:${port}`);
   const cwd = scratchFolder({
     "yarn-site.xml": `<configuration>${address}${property("hostname", "127.0.0.1")}</configuration>`,
@@ -32,7 +33,10 @@ test("a cluster whose ResourceManager was killed counts as stopped, and its node
   const user = heddle();
   const { pid } = await user.json(["cluster", "start", "--nodes", "1"]);
   process.kill(pid, "SIGKILL");
-  expect(await user.run(["cluster", "status"])).toMatchObject({ code: 1, stderr: expect.stringContaining("NO_CLUSTER") });
+  expect(await user.run(["cluster", "status"])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("NO_CLUSTER"),
+  });
   expect(await user.json(["cluster", "stop"])).toEqual({ stopped: true });
   await user.expectNothingLeft();
 });

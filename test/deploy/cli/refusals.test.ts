@@ -17,7 +17,9 @@ async function expectRefusal(args, message, { files = {}, env = {} } = {}) {
   await user.expectNothingLeft();
 }
 
-const contradiction = ["enabled=true", "minExecutors=3", "maxExecutors=2"].map((s) => `-c spark.dynamicAllocation.${s}`);
+const contradiction = ["enabled=true", "minExecutors=3", "maxExecutors=2"].map(
+  (s) => `-c spark.dynamicAllocation.${s}`,
+);
 
 test.each([
   ["submit --master yarn-cluster job.ts", /--master yarn --deploy-mode cluster/],

@@ -24,7 +24,9 @@ test.each([
 ])("$mode mode leaves only its logs after exit $code $signal", async ({ mode, ending, signal, code }) => {
   const user = heddle();
   const cwd = scratchFolder({ "job.ts": program("heddle", ending) });
-  const job = user.start(["submit", "--master", "yarn", "--deploy-mode", mode, "--num-executors", "1", "job.ts"], { cwd });
+  const job = user.start(["submit", "--master", "yarn", "--deploy-mode", mode, "--num-executors", "1", "job.ts"], {
+    cwd,
+  });
   await job.printed(/groups 2/);
   if (signal && process.platform === "linux") expect(user.processes().length).toBeGreaterThanOrEqual(5);
   if (signal) job.child.kill(signal);

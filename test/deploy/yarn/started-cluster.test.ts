@@ -77,7 +77,13 @@ describe.each(["client", "cluster"])("in %s mode", (mode) => {
         return readFileSync(SparkFiles.get("side.txt"), "utf8") + process.env.FLAVOUR;
       }).collect();
       console.log(seen, getHeapStatistics().heap_size_limit < 600 * 2 ** 20);`;
-    const flags = ["--files", "data/side.txt", "--driver-memory", "300m", ...conf({ "spark.executorEnv.FLAVOUR": "lime" })];
+    const flags = [
+      "--files",
+      "data/side.txt",
+      "--driver-memory",
+      "300m",
+      ...conf({ "spark.executorEnv.FLAVOUR": "lime" }),
+    ];
     const { code, stdout, stderr } = await submit(mode, body, flags, { "data/side.txt": "key " }).done;
     expect([code, stdout], stderr).toEqual([0, "key lime true\n"]);
     expect(await endedReport(stderr)).toMatchObject({ name: "job.ts", finalStatus: "SUCCEEDED" });
@@ -111,7 +117,10 @@ describe.each(["client", "cluster"])("in %s mode", (mode) => {
     process.kill(Number((await job.printed(/pid (\d+)/))[1]), "SIGKILL");
     const { code, stderr } = await job.done;
     expect(code).not.toBe(0);
-    expect(await endedReport(stderr)).toMatchObject({ finalStatus: "FAILED", diagnostics: expect.stringMatching(/killed/) });
+    expect(await endedReport(stderr)).toMatchObject({
+      finalStatus: "FAILED",
+      diagnostics: expect.stringMatching(/killed/),
+    });
   });
 
   test("`application kill` ends submit, though no job is running", async () => {
@@ -143,10 +152,13 @@ test("a program that ends with containers still launching has SUCCEEDED", async 
   expect(await endedReport(stderr)).toMatchObject({ finalStatus: "SUCCEEDED" });
 });
 
-test.each(["await sc.stop();", ""])("an application that is refused fails submit, though no job ran: %j", async (body) => {
-  const { code, stderr } = await submit("client", body, ["--executor-memory", "64g"]).done;
-  expect([code, stderr.match(/CONTAINER_TOO_LARGE/g)?.length], stderr).toEqual([1, 1]);
-});
+test.each(["await sc.stop();", ""])(
+  "an application that is refused fails submit, though no job ran: %j",
+  async (body) => {
+    const { code, stderr } = await submit("client", body, ["--executor-memory", "64g"]).done;
+    expect([code, stderr.match(/CONTAINER_TOO_LARGE/g)?.length], stderr).toEqual([1, 1]);
+  },
+);
 
 test("executors that crash at every start fail the application with their stderr, under dynamic allocation", async () => {
   const settings = { "spark.dynamicAllocation.enabled": true, "spark.executorEnv.NODE_OPTIONS": "--no-such-flag" };
