@@ -18,8 +18,8 @@ describe.skipIf(!existsSync(samples))("real configuration files", () => {
     expect([config.get("spark.executor.memory"), config.get("spark.submit.deployMode")]).toEqual([memory, mode]);
   });
 
-  test("yarn-site.xml gives the web address, or names the reference that it lacks", () => {
+  test("yarn-site.xml gives the web address, directly or through references", () => {
     expect(resourceManagerUrlIn(join(samples, "hdp-2.2/yarn-site.xml"))).toMatch(/^http:\/\/sandbox\.[\w.]+:8088$/);
-    expect(() => resourceManagerUrlIn(join(samples, "three-queues/yarn-site.xml"))).toThrow(/master_hostname/);
+    expect(resourceManagerUrlIn(join(samples, "three-queues/yarn-site.xml"))).toBe("http://xxxxxxxxxx:8088");
   });
 });
