@@ -1,18 +1,12 @@
-import { spawnSync } from "node:child_process";
-import { existsSync, readdirSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { Config } from "../../src/common/config/config.js";
 import { EventLog } from "../../src/driver/events/event-log.js";
 import { sampleRun } from "../driver/events/sample-run.js";
 import { scratchFolder } from "../support/scratch.js";
+import { hasSpark, runJava } from "./support/spark.js";
 
-const lib = join(process.env.PEERS_HOME ?? join(tmpdir(), "peers"), "venv", "lib");
-const jars = existsSync(lib) && join(lib, readdirSync(lib)[0], "site-packages", "pyspark", "jars", "*");
-
-test.skipIf(!jars)("Apache Spark replays an event log and finds the same jobs, executors and tasks", () => {
+test.skipIf(!hasSpark)("Apache Spark replays an event log and finds the same jobs, executors and tasks", async () => {
   const config = new Config({ "spark.eventLog.enabled": "true", "spark.eventLog.dir": scratchFolder() });
   const log = EventLog.open(config, { applicationId: "application_1_0001", name: "sample", startTime: 0 });
   const run = sampleRun();
@@ -20,10 +14,7 @@ test.skipIf(!jars)("Apache Spark replays an event log and finds the same jobs, e
   log.close(run.now, 0);
 
   const program = fileURLToPath(new URL("ReplayEventLog.java", import.meta.url));
-  const { stdout, stderr } = spawnSync("java", ["-cp", jars, program, log.path], {
-    encoding: "utf8",
-    timeout: 240_000,
-  });
+  const { stdout, stderr } = await runJava(program, [log.path]);
   const tasksOf = (id) => run.launched.filter((task) => task.executorId === id).length;
   expect(stderr).not.toMatch(/ERROR|error:/);
   expect(stdout.trimEnd().split("\n")).toEqual([
