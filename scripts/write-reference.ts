@@ -29,12 +29,20 @@ the trip from a task to the driver. An exception from your own function keeps it
 
 export function referencePages(): Record<string, string> {
   const settings = Object.entries(settingsByArea).map(([area, table]) => {
-    const rows = Object.entries<Setting<unknown>>(table).map(([key, { fallback, doc }]) => [`\`${key}\``, fallback ? `\`${fallback}\`` : "", doc]);
+    const rows = Object.entries<Setting<unknown>>(table).map(([key, { fallback, doc }]) => [
+      `\`${key}\``,
+      fallback ? `\`${fallback}\`` : "",
+      doc,
+    ]);
     return section(area, ["Key", "Default", "Meaning"], rows);
   });
   const families = Object.entries(settingFamilies).map(([prefix, doc]) => [`\`${prefix}NAME\``, doc]);
   const errors = Object.entries(errorCatalogue).map(([area, codes]) =>
-    section(area, ["Code", "Meaning"], Object.entries<string>(codes).map(([code, meaning]) => [`\`${code}\``, meaning])),
+    section(
+      area,
+      ["Code", "Meaning"],
+      Object.entries<string>(codes).map(([code, meaning]) => [`\`${code}\``, meaning]),
+    ),
   );
   return {
     "settings.md": [settingsIntro, ...settings, section("Families", ["Key", "Meaning"], families)].join("\n"),
@@ -43,5 +51,6 @@ export function referencePages(): Record<string, string> {
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  for (const [name, text] of Object.entries(referencePages())) writeFileSync(new URL(`../docs/${name}`, import.meta.url), text);
+  for (const [name, text] of Object.entries(referencePages()))
+    writeFileSync(new URL(`../docs/${name}`, import.meta.url), text);
 }

@@ -237,7 +237,11 @@ export class Driver {
       at === undefined ? undefined : { at, timer: setTimeout(ring, Math.min(at - this.#now(), MAX_TIMER_MS)).unref() };
   }
 
-  readonly #stopAtEnd = (): void => void this.stop({ status: process.exitCode ? "FAILED" : "SUCCEEDED" });
+  readonly #stopAtEnd = async (): Promise<void> => {
+    await this.stop({ status: process.exitCode ? "FAILED" : "SUCCEEDED" });
+    const failure = this.takeUnreportedFailure();
+    if (failure) throw failure;
+  };
 
   readonly #closeLogs = (exitCode: number): void => {
     this.#progress.close();
