@@ -7,7 +7,7 @@ import type { RddHost } from "../engine/rdd/lineage.js";
 import { RDD } from "../engine/rdd/rdd.js";
 import { united } from "../engine/rdd/rearrangements.js";
 import { fromCollection, fromRange, fromSource } from "../engine/rdd/sources.js";
-import type { Value } from "../engine/rdd/types.js";
+import type { Inferred, Value } from "../engine/rdd/types.js";
 import "../engine/runtime.js";
 import type { Accumulator, AccumulatorOptions } from "../engine/shared/accumulator.js";
 import type { Broadcast } from "../engine/shared/broadcast.js";
@@ -18,6 +18,12 @@ import { configure } from "./configure.js";
 import { Driver } from "./driver.js";
 import { JOB_DESCRIPTION, JOB_GROUP } from "./jobs.js";
 import { type SettingInput, SparkConf } from "./spark-conf.js";
+
+declare module "../engine/rdd/lineage.js" {
+  interface RddHost {
+    readonly context: SparkContext;
+  }
+}
 
 export interface SparkContextOptions {
   readonly appName?: string;
@@ -46,6 +52,7 @@ export class SparkContext {
     const ids = { rdd: 0, shuffle: 0 };
     this.#driver = driver;
     this.#host = {
+      context: this,
       config,
       checkpointDir: undefined,
       get defaultParallelism() {
@@ -87,7 +94,7 @@ export class SparkContext {
   }
 
   /** Spreads a collection over partitions. The records are copied at once. */
-  parallelize<T extends Value>(records: Iterable<T>, partitions: number = this.defaultParallelism): RDD<T> {
+  parallelize<T = Value>(records: Iterable<Inferred<T>>, partitions: number = this.defaultParallelism): RDD<T> {
     return new RDD(fromCollection(this.#host, records, partitions));
   }
 
@@ -128,7 +135,7 @@ export class SparkContext {
   /** A list that tasks add to. */
   accumulator<T>(zero: T[], name?: string): Accumulator<T, T[]>;
   /** A total of your own kind. Every task starts from a copy of `zero`. */
-  accumulator<Out extends Value, In = Out>(zero: Out, options: AccumulatorOptions<In, Out>): Accumulator<In, Out>;
+  accumulator<Out, In = Out>(zero: Inferred<Out>, options: AccumulatorOptions<In, Out>): Accumulator<In, Out>;
   accumulator(zero: unknown, options?: string | object): unknown {
     const { shared } = this.#driver;
     if (typeof options === "object") {

@@ -22,7 +22,7 @@ import { anyFunction, flag, syncFunction, wholeNumber } from "./arguments.js";
 import { HashPartitioner } from "./partitioner.js";
 import { RddSaving } from "./saving.js";
 import { combined } from "./shuffles.js";
-import type { Comparator, Value } from "./types.js";
+import type { Comparator, Inferred } from "./types.js";
 
 /** How much wider each further job of a `take` looks. */
 const TAKE_SCALE_UP = 4;
@@ -126,7 +126,12 @@ export abstract class RddActions<T> extends RddSaving<T> {
   }
 
   /** Like `fold`, with a total of another type. Both functions may change and return their first argument. */
-  async aggregate<U extends Value>(zero: U, seqOp: (total: U, record: T) => U, combOp: (a: U, b: U) => U): Promise<U> {
+  aggregate<U>(
+    zero: Inferred<U>,
+    seqOp: (total: U, record: T) => Inferred<U>,
+    combOp: (a: U, b: U) => Inferred<U>,
+  ): Promise<U>;
+  async aggregate<U>(zero: U, seqOp: (total: U, record: T) => U, combOp: (a: U, b: U) => U): Promise<U> {
     return this.aggregateAs("aggregate", zero, seqOp, combOp);
   }
 
@@ -140,12 +145,13 @@ export abstract class RddActions<T> extends RddSaving<T> {
   }
 
   /** Like `aggregate`, merging as `treeReduce` does. */
-  async treeAggregate<U extends Value>(
-    zero: U,
-    seqOp: (total: U, record: T) => U,
-    combOp: (a: U, b: U) => U,
-    depth = 2,
-  ): Promise<U> {
+  treeAggregate<U>(
+    zero: Inferred<U>,
+    seqOp: (total: U, record: T) => Inferred<U>,
+    combOp: (a: U, b: U) => Inferred<U>,
+    depth?: number,
+  ): Promise<U>;
+  async treeAggregate<U>(zero: U, seqOp: (total: U, record: T) => U, combOp: (a: U, b: U) => U, depth = 2): Promise<U> {
     syncFunction("treeAggregate", seqOp);
     syncFunction("treeAggregate", combOp);
     const start = cloneValue(zero);

@@ -6,7 +6,7 @@ import { driverOnly } from "../shared/driver-only.js";
 import { nameOfLevel, StorageLevel, type StorageLevelName } from "../storage/storage-level.js";
 import { badArgument } from "./arguments.js";
 import { debugString, describe } from "./debug-string.js";
-import { Lineage, type LineageParts, narrow } from "./lineage.js";
+import { Lineage, type LineageParts, narrow, type RddHost } from "./lineage.js";
 import type { Partitioner } from "./partitioner.js";
 import type { RDD } from "./rdd.js";
 
@@ -24,6 +24,11 @@ export abstract class RddBase<T> {
 
   get id(): number {
     return this.node.id;
+  }
+
+  /** The SparkContext that made it. */
+  get context(): RddHost["context"] {
+    return this.node.host.context;
   }
 
   get name(): string | undefined {

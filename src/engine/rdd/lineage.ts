@@ -6,7 +6,7 @@ import { StorageLevel } from "../storage/storage-level.js";
 import { callSite } from "./call-site.js";
 import type { Partitioner } from "./partitioner.js";
 
-/** What RDDs need from their SparkContext. */
+/** What RDDs need from their SparkContext, which adds itself as `context`: this layer cannot name its type. */
 export interface RddHost {
   readonly config: Config;
   readonly defaultParallelism: number;

@@ -11,7 +11,7 @@ import { RddJoins } from "./joins.js";
 import { type Partitions, resolvePartitioner, samePartitioner } from "./partitioner.js";
 import { RangePartitioner } from "./range-partitioner.js";
 import { combined, partitioned, sorted } from "./shuffles.js";
-import type { Comparator, Pair, Value } from "./types.js";
+import type { Comparator, Growable, Inferred, Pair, Value } from "./types.js";
 
 /**
  * A resilient distributed dataset: an immutable, partitioned collection that is computed only when an action asks.
@@ -28,20 +28,29 @@ export class RDD<T> extends RddJoins<T> {
   }
 
   /** Keeps the partitioner, which `map` cannot. */
-  mapValues<K, V, U extends Value>(this: RDD<Pair<K, V>>, f: (value: V) => U): RDD<[K, U]> {
+  mapValues<K, V, U>(this: RDD<Pair<K, V>>, f: (value: V) => [Inferred<U>]): RDD<[K, U[]]>;
+  mapValues<K, V, U>(this: RDD<Pair<K, V>>, f: (value: V) => Inferred<U>): RDD<[K, U]>;
+  mapValues<K, V>(this: RDD<Pair<K, V>>, f: (value: V) => unknown): RDD<[K, unknown]> {
     return this.step("mapValues", "mapValues", f, true);
   }
 
-  flatMapValues<K, V, U extends Value>(this: RDD<Pair<K, V>>, f: (value: V) => Iterable<U>): RDD<[K, U]> {
+  flatMapValues<K, V, U = Value>(this: RDD<Pair<K, V>>, f: (value: V) => Iterable<Inferred<U>>): RDD<[K, U]> {
     return this.step("flatMapValues", "flatMapValues", f, true);
   }
 
   /** Merges each key's values with an associative function, before the shuffle as well as after it. */
+  reduceByKey<K, V>(this: RDD<Pair<K, V>>, f: (a: V, b: V) => Inferred<V>, partitions?: Partitions<K>): RDD<[K, V]>;
   reduceByKey<K, V>(this: RDD<Pair<K, V>>, f: (a: V, b: V) => V, partitions?: Partitions<K>): RDD<[K, V]> {
     return this.combineAs("reduceByKey", (value) => value, f, f, partitions);
   }
 
   /** As in Spark, a copy of `zero` starts each key in each input partition. */
+  foldByKey<K, V>(
+    this: RDD<Pair<K, V>>,
+    zero: NoInfer<V>,
+    f: (a: V, b: V) => Inferred<V>,
+    partitions?: Partitions<K>,
+  ): RDD<[K, V]>;
   foldByKey<K, V>(
     this: RDD<Pair<K, V>>,
     zero: NoInfer<V>,
@@ -52,7 +61,14 @@ export class RDD<T> extends RddJoins<T> {
   }
 
   /** Like `foldByKey`, with a total of another type. Both functions may change and return their first argument. */
-  aggregateByKey<K, V, U extends Value>(
+  aggregateByKey<K, V, U>(
+    this: RDD<Pair<K, V>>,
+    zero: Inferred<U>,
+    seqOp: (total: U, value: V) => Inferred<U>,
+    combOp: (a: U, b: U) => Inferred<U>,
+    partitions?: Partitions<K>,
+  ): RDD<[K, U]>;
+  aggregateByKey<K, V, U>(
     this: RDD<Pair<K, V>>,
     zero: U,
     seqOp: (total: U, value: V) => U,
@@ -62,7 +78,22 @@ export class RDD<T> extends RddJoins<T> {
     return this.combineAs("aggregateByKey", startingFrom(zero, seqOp), seqOp, combOp, partitions);
   }
 
-  combineByKey<K, V, C extends Value>(
+  combineByKey<K, V, C>(
+    this: RDD<Pair<K, V>>,
+    createCombiner: (value: V) => Inferred<C>,
+    mergeValue: (combiner: Growable<C>, value: V) => Inferred<Growable<C>>,
+    mergeCombiners: (a: Growable<C>, b: Growable<C>) => Inferred<Growable<C>>,
+    partitions?: Partitions<K>,
+  ): RDD<[K, Growable<C>]>;
+  /** For generic code, where `Growable<C>` cannot be worked out. */
+  combineByKey<K, V, C>(
+    this: RDD<Pair<K, V>>,
+    createCombiner: (value: V) => C,
+    mergeValue: (combiner: C, value: V) => C,
+    mergeCombiners: (a: C, b: C) => C,
+    partitions?: Partitions<K>,
+  ): RDD<[K, C]>;
+  combineByKey<K, V, C>(
     this: RDD<Pair<K, V>>,
     createCombiner: (value: V) => C,
     mergeValue: (combiner: C, value: V) => C,

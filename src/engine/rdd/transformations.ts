@@ -14,21 +14,29 @@ import {
 } from "./arguments.js";
 import { Prerequisite } from "./lineage.js";
 import { RddNumericActions } from "./numeric-actions.js";
-import { HashPartitioner, type Partitions, resolvePartitioner } from "./partitioner.js";
+import {
+  HashPartitioner,
+  type Partitioner,
+  type Partitions,
+  resolvePartitioner,
+  samePartitioner,
+} from "./partitioner.js";
 import type { RDD } from "./rdd.js";
 import { coalesced, crossed, united, zipped } from "./rearrangements.js";
 import { partitioned } from "./shuffles.js";
-import type { PartitionResult, Value } from "./types.js";
+import type { Inferred, Pair, PartitionResult, Value } from "./types.js";
 
 const DEFAULT_CONCURRENCY = 8;
 
 /** The transformations of every RDD. Each is lazy: nothing runs until an action asks. */
 export abstract class RddTransformations<T> extends RddNumericActions<T> {
-  map<U extends Value>(f: (record: T) => U): RDD<U> {
+  map<K, V>(f: (record: T) => [Inferred<K>, [Inferred<V>]]): RDD<[K, V[]]>;
+  map<U>(f: (record: T) => Inferred<U>): RDD<U>;
+  map(f: (record: T) => unknown): RDD<unknown> {
     return this.step("map", "map", f, false);
   }
 
-  flatMap<U extends Value>(f: (record: T) => Iterable<U>): RDD<U> {
+  flatMap<U = Value>(f: (record: T) => Iterable<Inferred<U>>): RDD<U> {
     return this.step("flatMap", "flatMap", f, false);
   }
 
@@ -39,12 +47,15 @@ export abstract class RddTransformations<T> extends RddNumericActions<T> {
   }
 
   /** Pairs each record with its key. */
-  keyBy<K extends Value>(f: (record: T) => K): RDD<[K, T]> {
+  keyBy<K>(f: (record: T) => Inferred<K>): RDD<[K, T]> {
     return this.step("keyBy", "keyBy", f, false);
   }
 
   /** For I/O-bound work: each task keeps `concurrency` calls in flight (8 by default). The order is kept. */
-  mapAsync<U extends Value>(f: (record: T) => U | PromiseLike<U>, options: { concurrency?: number } = {}): RDD<U> {
+  mapAsync<U>(
+    f: (record: T) => Inferred<U> | PromiseLike<Inferred<U>>,
+    options: { concurrency?: number } = {},
+  ): RDD<U> {
     anyFunction("mapAsync", f);
     if (typeof options !== "object") throw badArgument("mapAsync", "options such as { concurrency: 16 }", options);
     const concurrency = wholeNumber("mapAsync", "the concurrency", options.concurrency ?? DEFAULT_CONCURRENCY, 1);
@@ -52,7 +63,7 @@ export abstract class RddTransformations<T> extends RddNumericActions<T> {
   }
 
   /** `f` gets an iterator over a whole partition. It may be a generator, async, or both. */
-  mapPartitions<U extends Value>(
+  mapPartitions<U = Value>(
     f: (records: IterableIterator<T>) => PartitionResult<U>,
     preservesPartitioning = false,
   ): RDD<U> {
@@ -60,7 +71,7 @@ export abstract class RddTransformations<T> extends RddNumericActions<T> {
     return this.derive("mapPartitions", (scope) => mapWholePartition(scope, f), preservesPartitioning);
   }
 
-  mapPartitionsWithIndex<U extends Value>(
+  mapPartitionsWithIndex<U = Value>(
     f: (index: number, records: IterableIterator<T>) => PartitionResult<U>,
     preservesPartitioning = false,
   ): RDD<U> {
@@ -79,6 +90,13 @@ export abstract class RddTransformations<T> extends RddNumericActions<T> {
 
   distinct(partitions?: Partitions<T>): RDD<T> {
     const nothing = (): null => null;
+    const { partitioner } = this;
+    if (partitioner && (partitions ?? partitioner.numPartitions) === partitioner.numPartitions) {
+      // Equal records have equal keys, so they already share a partition.
+      return this.asKeys("distinct", true)
+        .combineAs("distinct", nothing, nothing, nothing, partitioner)
+        .derive("distinct", { kind: "keys" }, true);
+    }
     return this.asKeys("distinct")
       .combineAs("distinct", nothing, nothing, nothing, partitions ?? this.sameWidth())
       .keys();
@@ -132,9 +150,11 @@ export abstract class RddTransformations<T> extends RddNumericActions<T> {
   /** The records that are not in `other`, duplicates included. */
   subtract(other: RDD<T>, partitions?: Partitions<T>): RDD<T> {
     this.nodeOf("subtract", other);
-    return this.asKeys("subtract")
-      .subtractByKey(other.asKeys("subtract"), partitions ?? this.sameWidth())
-      .keys();
+    const own = this.partitioner;
+    const asked = resolvePartitioner("subtract", partitions ?? own ?? this.sameWidth(), [this.node]);
+    // As in Spark, partitioned pairs stay where their keys put them.
+    const partitioner = samePartitioner(own, asked) ? byKeyOfPair(asked) : asked;
+    return this.asKeys("subtract").subtractByKey(other.asKeys("subtract"), partitioner).keys();
   }
 
   cartesian<U>(other: RDD<U>): RDD<[T, U]> {
@@ -149,18 +169,18 @@ export abstract class RddTransformations<T> extends RddNumericActions<T> {
   }
 
   /** `f` gets the same partition of each RDD. */
-  zipPartitions<B, U extends Value>(
+  zipPartitions<B, U = Value>(
     b: RDD<B>,
     f: (a: IterableIterator<T>, b: IterableIterator<B>) => PartitionResult<U>,
     preservesPartitioning?: boolean,
   ): RDD<U>;
-  zipPartitions<B, C, U extends Value>(
+  zipPartitions<B, C, U = Value>(
     b: RDD<B>,
     c: RDD<C>,
     f: (a: IterableIterator<T>, b: IterableIterator<B>, c: IterableIterator<C>) => PartitionResult<U>,
     preservesPartitioning?: boolean,
   ): RDD<U>;
-  zipPartitions<B, C, D, U extends Value>(
+  zipPartitions<B, C, D, U = Value>(
     b: RDD<B>,
     c: RDD<C>,
     d: RDD<D>,
@@ -215,7 +235,7 @@ export abstract class RddTransformations<T> extends RddNumericActions<T> {
     return this.derive("zipWithUniqueId", { kind: "map", f, perPartition: true }, false);
   }
 
-  groupBy<K extends Value>(f: (record: T) => K, partitions?: Partitions<K>): RDD<[K, T[]]> {
+  groupBy<K>(f: (record: T) => Inferred<K>, partitions?: Partitions<K>): RDD<[K, T[]]> {
     return this.step<[K, T]>("groupBy", "keyBy", f, false).groupByKey(
       resolvePartitioner("groupBy", partitions, [this.node]),
     );
@@ -270,12 +290,19 @@ export abstract class RddTransformations<T> extends RddNumericActions<T> {
   }
 
   /** @internal */
-  asKeys(operator: string): RDD<[T, null]> {
-    return this.derive(operator, { kind: "map", f: (record: T) => [record, null] }, false);
+  asKeys(operator: string, staysInPlace = false): RDD<[T, null]> {
+    return this.derive(operator, { kind: "map", f: (record: T) => [record, null] }, staysInPlace);
   }
 
   /** @internal */
   protected sameWidth(): HashPartitioner {
     return new HashPartitioner(this.getNumPartitions());
   }
+}
+
+function byKeyOfPair(partitioner: Partitioner): Partitioner {
+  return {
+    numPartitions: partitioner.numPartitions,
+    getPartition: (pair) => partitioner.getPartition((pair as Pair)[0]),
+  };
 }

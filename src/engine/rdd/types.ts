@@ -1,9 +1,20 @@
+/** No finite value has this type, so adding it to a union admits nothing new. */
+type PairHint = [PairHint, PairHint];
+
 /**
- * Any value at all. As a type parameter's bound it makes TypeScript infer `[word, 1]` as a pair rather than as an
- * array of strings and numbers, so that nobody needs `as const`.
+ * Just `T`. Where a function's result or an argument has this type, TypeScript infers `[word, 1]` as a pair rather than
+ * as an array of strings and numbers, at any depth, so that nobody needs `as const`.
  */
-// biome-ignore lint/complexity/noBannedTypes lint/suspicious/noConfusingVoidType: together these admit every type
-export type Value = [Value, Value] | {} | null | undefined | void;
+export type Inferred<T> = T | PairHint;
+
+/**
+ * Any value at all. As a type parameter's default it carries the hint into a nested call, as in
+ * `flatMap((words) => words.map((word) => [word, 1]))`, where `unknown` would swallow it.
+ */
+export type Value = Inferred<NonNullable<unknown> | null | undefined>;
+
+/** `[value]` is nearly always the start of a list, not a tuple of one. */
+export type Growable<T> = T extends [infer Item] ? Item[] : T;
 
 export type Pair<K = unknown, V = unknown> = readonly [K, V];
 
@@ -11,4 +22,5 @@ export type Pair<K = unknown, V = unknown> = readonly [K, V];
 export type Comparator<T> = (a: T, b: T) => number;
 
 /** What a function over a whole partition may return. */
-export type PartitionResult<U> = Iterable<U> | AsyncIterable<U> | PromiseLike<Iterable<U> | AsyncIterable<U>>;
+export type PartitionResult<U> = Records<U> | PromiseLike<Records<U>>;
+type Records<U> = Iterable<Inferred<U>> | AsyncIterable<Inferred<U>>;
