@@ -32,7 +32,11 @@ await build({
   chunkNames: "lib-[name]-[hash]",
   define: { HEDDLE_VERSION: JSON.stringify(version) },
   banner: {
-    js: 'import { createRequire as __require_from } from "node:module"; const require = __require_from(import.meta.url);',
+    js: [
+      'import { createRequire as __require_from } from "node:module"; const require = __require_from(import.meta.url);',
+      // See `announcement` in src/engine/closure/inspector.ts.
+      '(globalThis[Symbol.for("heddle.scripts")] ??= []).push([() => {}, { url: import.meta.url }]);',
+    ].join(" "),
   },
   logLevel: "warning",
 });

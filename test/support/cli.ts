@@ -17,11 +17,11 @@ function account() {
   const baseEnv = { PATH: process.env.PATH, HOME: root, HEDDLE_HOME: home, TMPDIR: tmp };
 
   /** Starts `node args`. Await `done` for its status and output, or `printed` for a match in what it wrote so far. */
-  function startNode(args, { cwd = root, env = {} } = {}) {
+  function startNode(args, { cwd = root, env = {}, stdin = "ignore" } = {}) {
     const child = spawn(process.execPath, args, {
       cwd,
       env: { ...baseEnv, ...env },
-      stdio: ["ignore", "pipe", "pipe"],
+      stdio: [stdin, "pipe", "pipe"],
     });
     const output = { stdout: "", stderr: "" };
     for (const name of ["stdout", "stderr"])

@@ -10,6 +10,7 @@ interface Command {
 
 const commands = new Map<string, Command>([
   ["submit", { summary: "Run a program", load: () => import("./commands/submit.js") }],
+  ["shell", { summary: "Explore data at a prompt", load: () => import("./commands/shell.js") }],
   ["cluster", { summary: "Start, inspect or stop a cluster here", load: () => import("./commands/cluster.js") }],
   ["application", { summary: "List, inspect or kill applications", load: () => import("./commands/application.js") }],
   ["node", { summary: "List a cluster's nodes", load: () => import("./commands/node.js") }],

@@ -2,7 +2,7 @@ import type { Properties } from "../../common/config/config.js";
 import type { SettingKey } from "../../common/config/table/index.js";
 import { HeddleError } from "../../common/errors/index.js";
 import { version } from "../../common/runtime.js";
-import { commandParser, confFlag, confProperties, usageError, valueFlag } from "./parser.js";
+import { commandParser, confFlag, confProperties, refuseExtraWords, usageError, valueFlag } from "./parser.js";
 
 /** Flags that stand for a setting. */
 const SETTING_FLAGS: Readonly<Record<string, readonly [SettingKey, string]>> = {
@@ -53,9 +53,9 @@ export interface SubmitFlags {
   readonly verbose: boolean;
 }
 
-export function parseSubmitFlags(args: readonly string[]): SubmitFlags {
-  const parser = commandParser("submit", args, { haltAtProgram: true })
-    .usage("Usage: heddle submit [flags] app.ts [arguments of the program]")
+export function parseSubmitFlags(args: readonly string[], command: "submit" | "shell" = "submit"): SubmitFlags {
+  const parser = commandParser(command, args, { haltAtProgram: true })
+    .usage(`Usage: heddle ${command} [flags]${command === "submit" ? " app.ts [arguments of the program]" : ""}`)
     .version(version);
   for (const [flag, [, describe]] of Object.entries(SETTING_FLAGS)) parser.option(flag, valueFlag(describe));
   for (const flag of Object.keys(REFUSED_FLAGS)) parser.option(flag, { type: "string", hidden: true });
@@ -71,7 +71,9 @@ export function parseSubmitFlags(args: readonly string[]): SubmitFlags {
   for (const [flag, [reason, remedy]] of Object.entries(REFUSED_FLAGS))
     if (flags[flag] !== undefined) throw new HeddleError("USAGE", `--${flag} is not supported. ${reason}`, remedy);
 
-  const [program, ...programArgs] = (flags["--"] ?? []) as string[];
+  const words = (flags["--"] ?? []) as string[];
+  if (command === "shell") refuseExtraWords(command, words);
+  const [program, ...programArgs] = command === "shell" ? ["Heddle shell"] : words;
   if (!program) throw usageError("submit", "No program was named.");
 
   const properties = confProperties(flags.conf);

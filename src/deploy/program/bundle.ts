@@ -3,9 +3,10 @@ import { readFile, writeFile } from "node:fs/promises";
 import { isBuiltin } from "node:module";
 import { dirname, join, relative, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import type { BuildFailure, Message, OutputFile, Plugin } from "esbuild";
+import type { BuildFailure, BuildOptions, Message, OutputFile, Plugin } from "esbuild";
 import { writeFiles } from "../../common/archive.js";
 import { HeddleError } from "../../common/errors/index.js";
+import { announcement } from "../../engine/closure/inspector.js";
 import { isInPackage, type Package, packageOf, storeFiles, storePath } from "../../engine/closure/packages.js";
 import { PACKAGES_FOLDER, RUNNING_HEDDLE } from "./run.js";
 
@@ -50,7 +51,7 @@ const PLACE_NAMES = {
   "require.main": "__heddle_main",
 };
 
-function ownPlace(entry: string): Plugin {
+function ownPlace(entry: string | undefined): Plugin {
   return {
     name: "own-place",
     setup(build): void {
@@ -74,12 +75,12 @@ function ownPlace(entry: string): Plugin {
 
 function invalidProgram(errors: readonly Message[]): HeddleError {
   const lines = errors.map(({ text, location }) => {
-    if (!location) return text;
+    if (!location || location.file === "<stdin>") return text;
     return `${relative(".", resolve(location.file))}:${location.line}: ${text}`;
   });
   const remedy = errors.some(({ text }) => text.startsWith("Could not resolve"))
     ? "Correct the import's path, or install the package with npm beside the program."
-    : "Correct the program and submit it again.";
+    : "Correct the program and run it again.";
   return new HeddleError("PROGRAM_INVALID", lines.join("\n"), remedy);
 }
 
@@ -100,10 +101,49 @@ export async function bundleProgram(
   const source = realpathSync(entry);
   const realOutDir = realpathSync(outDir);
   const copied: Package[] = [];
-  const { build } = await import("esbuild");
-  const { outputFiles } = await build({
+  const outputFiles = await bundle({
     entryPoints: [source],
     outfile: join(realOutDir, "main.mjs"),
+    banner: {
+      js: `${banner(options.portable ? "import.meta.url" : quote(source))} process.argv[1] = ${quote(source)};`,
+    },
+    plugins: [runningHeddle, externalPackages(options.portable ? copied : undefined), ownPlace(source)],
+  });
+  for (const file of outputFiles) await writeFile(file.path, await finished(file, realOutDir));
+  writeFiles(await storeFiles(copied), join(outDir, PACKAGES_FOLDER));
+  return { main: resolve(outDir, "main.mjs") };
+}
+
+/**
+ * Bundles what `import * from specifier` means in the folder `from`, as the default export of the file returned. The
+ * file is named by its contents, so importing it again runs nothing unless a source has changed.
+ */
+export async function bundleImport(specifier: string, from: string, outDir: string): Promise<string> {
+  const realOutDir = realpathSync(outDir);
+  const outputFiles = await bundle({
+    stdin: { contents: `import * as all from ${quote(specifier)}; export default all;`, resolveDir: from },
+    outdir: realOutDir,
+    entryNames: "[hash]",
+    outExtension: { ".js": ".mjs" },
+    banner: { js: banner(quote(join(from, "/"))) },
+    plugins: [runningHeddle, externalPackages(undefined), ownPlace(undefined)],
+  });
+  for (const file of outputFiles) await writeFile(file.path, await finished(file, realOutDir));
+  return outputFiles.find(({ path }) => path.endsWith(".mjs"))!.path;
+}
+
+function banner(requireFrom: string): string {
+  return [
+    'import { createRequire as __heddle_createRequire } from "node:module";',
+    `const require = __heddle_createRequire(${requireFrom});`,
+    announcement('{ url: import.meta.url, sourceMapURL: import.meta.url + ".map" }'),
+  ].join(" ");
+}
+
+async function bundle(options: BuildOptions): Promise<OutputFile[]> {
+  const { build } = await import("esbuild");
+  const { outputFiles } = await build({
+    ...options,
     write: false,
     bundle: true,
     format: "esm",
@@ -116,28 +156,18 @@ export async function bundleProgram(
     sourcemap: "linked",
     loader: { ".node": "copy" },
     define: PLACE_NAMES,
-    banner: {
-      js: [
-        'import { createRequire as __heddle_createRequire } from "node:module";',
-        `const require = __heddle_createRequire(${options.portable ? "import.meta.url" : quote(source)});`,
-        `process.argv[1] = ${quote(source)};`,
-      ].join(" "),
-    },
-    plugins: [runningHeddle, externalPackages(options.portable ? copied : undefined), ownPlace(source)],
     logLevel: "silent",
   }).catch((failure: Partial<BuildFailure>) => {
     throw failure.errors ? invalidProgram(failure.errors) : failure;
   });
-  for (const file of outputFiles) await writeFile(file.path, await finished(file, realOutDir));
-  writeFiles(await storeFiles(copied), join(outDir, PACKAGES_FOLDER));
-  return { main: resolve(outDir, "main.mjs") };
+  return outputFiles;
 }
 
 async function finished(file: OutputFile, dir: string): Promise<string | Uint8Array> {
   if (file.path.endsWith(".map")) return withAbsoluteSources(file.text, dir);
-  if (!file.path.endsWith(".mjs") || !/\b(this|super)\b/.test(file.text)) return file.contents;
-  const { showReceivers } = await import("./show-receivers.js");
-  return showReceivers(file.text);
+  if (!file.path.endsWith(".mjs") || !/\b(this|super|class)\b/.test(file.text)) return file.contents;
+  const { instrument } = await import("./instrument.js");
+  return instrument(file.text, { everyClass: false });
 }
 
 /** Stack traces then name the user's files wherever the bundle is moved. */

@@ -56,8 +56,9 @@ function captureVariable(variable: FreeVariable, scopes: readonly Scope[], locat
     const isImport = /^(__vi|import_)/.test(name);
     return [{ name, assigned, isImport, value: pickMembers(value, members ?? Object.keys(value)) }];
   }
-  // Scripts, such as the lines of a shell, share one scope.
-  if (scope.description === "Script") return [{ name, assigned, value, declaration: name, isTopLevel: true }];
+  // Scripts share one scope, and so do the entries of a shell.
+  if (/^(Script|With Block)/.test(scope.description))
+    return [{ name, assigned, value, declaration: name, isTopLevel: true }];
   const depth = scopes.filter(({ description }) => description !== "Script").length - scopes.indexOf(scope);
   const declaration = `${location.scriptId}:${depth}:${scope.description}:${name}`;
   // Outside ES modules, the outermost scope is the loader's wrapper, which has no name.

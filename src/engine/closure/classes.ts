@@ -8,6 +8,14 @@ import { runtimeName, runtimeValue } from "./runtime-values.js";
 
 const RUNTIME_PREFIX = "heddle:";
 
+/** The built-ins that a record's class may extend. These start empty and are filled afterwards. */
+const FILLED_BASES = new Set<unknown>([Object, EventEmitter, Array, Map, Set]);
+/** These get their value from their own constructor, which leaves no way to add private fields. */
+const CONSTRUCTED_BASES = new Set<unknown>([
+  ...[Date, RegExp, URL, URLSearchParams, Int8Array, Uint8Array, Uint8ClampedArray, Int16Array, Uint16Array],
+  ...[Int32Array, Uint32Array, Float32Array, Float64Array, BigInt64Array, BigUint64Array],
+]);
+
 const constructors = new Map<string, Constructor>();
 const ids = new WeakMap<object, string>();
 const described = new WeakMap<object, RecordClass>();
@@ -61,7 +69,8 @@ function describeAnew(prototype: object): RecordClass {
   refreshNames();
   const base: unknown = builtinBaseOf(prototype) ?? Object;
   const isError = prototype instanceof Error;
-  if (base !== Object && base !== EventEmitter && !isError) {
+  const state = privateStateOf(prototype);
+  if (!isError && !FILLED_BASES.has(base) && (state || !CONSTRUCTED_BASES.has(base))) {
     throw refusal(
       `is an instance of ${type.name}, and the state of a built-in ${(base as Constructor).name} is hidden`,
     );
@@ -73,7 +82,6 @@ function describeAnew(prototype: object): RecordClass {
     );
   }
   const names = { id: classIdOf(type), name: type.name };
-  const state = privateStateOf(prototype);
   if (state) return { ...names, create: state.create, readPrivate: state.read, writePrivate: state.write };
   return { ...names, create: isError ? () => Reflect.construct(Error, [], type) : () => Object.create(prototype) };
 }

@@ -1,7 +1,8 @@
 // Compiles units on a task thread, once each, and remembers where they came from for stack traces.
 import { runInThisContext } from "node:vm";
 import type { Unit } from "./format.js";
-import { blank, type FieldAccess, rebuiltFields } from "./instances.js";
+import { blank, type DeclaredFields, type FieldAccess } from "./instances.js";
+import { fieldAccessSource } from "./syntax-class.js";
 
 /** What a unit's code reads under the name CONTEXT. */
 interface UnitContext {
@@ -58,13 +59,6 @@ export function unitOfScript(script: string): Unit | undefined {
   return byScript.get(script);
 }
 
-function fieldAccess(evaluate: Evaluate, names: readonly string[]): FieldAccess {
-  const fields = names.map((name) => `instance.${name}`).join();
-  return evaluate(
-    `({ read: (instance) => [${fields}], write(instance, values) { [${fields}] = values; } })`,
-  ) as FieldAccess;
-}
-
 export function buildFunction({ unit, script, factories }: CompiledUnit, name: string, links: Links): BuiltFunction {
   const inHome = links.home === undefined ? undefined : evaluators.get(links.home as object);
   let factory = factories.get(inHome);
@@ -80,6 +74,6 @@ export function buildFunction({ unit, script, factories }: CompiledUnit, name: s
   if (!evaluate || !unit.privateFields) return { value, bind };
   const { instance, static: statics } = unit.privateFields;
   evaluators.set(value, evaluate);
-  rebuiltFields.set(value, { ...fieldAccess(evaluate, instance), count: instance.length });
-  return { value, bind, staticFields: fieldAccess(evaluate, statics) };
+  blank.fields.set(value, evaluate(fieldAccessSource(instance)) as DeclaredFields);
+  return { value, bind, staticFields: evaluate(fieldAccessSource(statics)) as FieldAccess };
 }

@@ -1,5 +1,5 @@
 // What JavaScript cannot see of its own values, asked of V8 through an in-process session, which answers at once.
-import type { Debugger, Runtime, Session } from "node:inspector";
+import type { Runtime, Session } from "node:inspector";
 import { invariant } from "../../common/errors/index.js";
 
 export interface Script {
@@ -30,11 +30,15 @@ export interface FunctionInternals {
 }
 
 interface Properties {
+  readonly result: Runtime.PropertyDescriptor[];
   readonly internalProperties?: Runtime.InternalPropertyDescriptor[];
   readonly privateProperties?: Runtime.InternalPropertyDescriptor[];
 }
 
 const GROUP = "heddle";
+/** scripts/build.mjs announces Heddle's own bundles under the same key. */
+const SCRIPTS_KEY = "heddle.scripts";
+const BY_REFERENCE = ["[[Scopes]]", "[[TargetFunction]]", "[[BoundThis]]", "[[BoundArgs]]"];
 const TRAY_KEY = "heddle.inspector";
 const TRAY = `globalThis[Symbol.for("${TRAY_KEY}")]`;
 
@@ -84,13 +88,6 @@ export function handleOf(value: object): string {
   return objectId!;
 }
 
-export function valueOfRemote({ objectId, value, unserializableValue }: Runtime.RemoteObject): unknown {
-  callOnTray("function (value) { this.value = value; }", [objectId ? { objectId } : { value, unserializableValue }]);
-  const found = tray.value;
-  tray.value = undefined;
-  return found;
-}
-
 export function releaseHandles(): void {
   if (connection) post("Runtime.releaseObjectGroup", { objectGroup: GROUP });
 }
@@ -99,28 +96,72 @@ function propertiesOf(value: object): Properties {
   return post("Runtime.getProperties", { objectId: handleOf(value), ownProperties: true });
 }
 
-export function inspectFunction(fn: object): FunctionInternals {
-  const internals = new Map(propertiesOf(fn).internalProperties?.map(({ name, value }) => [name, value!]));
-  const read = (name: string): unknown => valueOfRemote(internals.get(name)!);
-  if (internals.has("[[TargetFunction]]")) {
-    const leading = Array.from(read("[[BoundArgs]]") as ArrayLike<unknown>);
-    return { scopes: [], bound: [read("[[TargetFunction]]"), read("[[BoundThis]]"), ...leading] };
-  }
-  const scopes = internals.has("[[Scopes]]") ? Array.from(read("[[Scopes]]") as ArrayLike<Scope>) : [];
-  return {
-    location: internals.get("[[FunctionLocation]]")?.value as Debugger.Location & Location,
-    scopes: scopes.filter(({ description }) => description !== "Global"),
-  };
+function valuesOfRemotes(remotes: readonly Runtime.RemoteObject[]): readonly unknown[] {
+  const args = remotes.map(({ objectId, value, unserializableValue }) =>
+    objectId ? { objectId } : { value, unserializableValue },
+  );
+  callOnTray("function (...values) { this.values = values; }", args);
+  const found = tray.values!;
+  tray.values = undefined;
+  return found;
+}
+
+export function valueOfRemote(remote: Runtime.RemoteObject): unknown {
+  return valuesOfRemotes([remote])[0];
+}
+
+/** The `[[Internal]]` properties of each function. */
+function internalsOf(functions: readonly object[]): Map<string, Runtime.RemoteObject>[] {
+  const { result } = propertiesOf(functions);
+  return functions.map((_, at) => {
+    // Asking for less than `ownProperties` would leave out the internal ones too.
+    const { internalProperties } = post<Properties>("Runtime.getProperties", {
+      objectId: result[at]!.value!.objectId,
+      ownProperties: true,
+    });
+    return new Map(internalProperties?.map(({ name, value }) => [name, value!]));
+  });
+}
+
+const locationIn = (internals: Map<string, Runtime.RemoteObject>): Location | undefined =>
+  internals.get("[[FunctionLocation]]")?.value;
+
+/** Takes many at once, because each message to the session has a fixed cost. */
+export function inspectFunctions(functions: readonly object[]): FunctionInternals[] {
+  const all = internalsOf(functions);
+  const wanted = all.flatMap((internals) => BY_REFERENCE.flatMap((name) => internals.get(name) ?? []));
+  const values = new Map(valuesOfRemotes(wanted).map((value, at) => [wanted[at], value]));
+  return all.map((internals) => {
+    const [scopes = [], target, receiver, leading] = BY_REFERENCE.map((name) => values.get(internals.get(name)));
+    if (target) return { scopes: [], bound: [target, receiver, ...Array.from(leading as ArrayLike<unknown>)] };
+    return {
+      location: locationIn(internals),
+      scopes: Array.from(scopes as ArrayLike<Scope>).filter(({ description }) => description !== "Global"),
+    };
+  });
+}
+
+function readAnnouncements(): void {
+  const announced = (Reflect.get(globalThis, Symbol.for(SCRIPTS_KEY)) ?? []).splice(0) as [object, Script][];
+  if (announced.length === 0) return;
+  for (const [at, internals] of internalsOf(announced.map(([marker]) => marker)).entries())
+    scripts.set(locationIn(internals)!.scriptId, announced[at]![1]);
 }
 
 export function scriptOf({ scriptId }: Location): Script {
+  if (!scripts.has(scriptId)) readAnnouncements();
   if (!scripts.has(scriptId)) {
-    // Enabling the debugger announces every script. Left on, it would slow the program down.
+    // Enabling the debugger lists every script, and hashes each. Left on, it would slow the program down.
     post("Debugger.enable");
     post("Debugger.disable");
     if (!scripts.has(scriptId)) scripts.set(scriptId, { url: "" });
   }
   return scripts.get(scriptId)!;
+}
+
+/** A statement by which a script makes itself known, which spares `scriptOf` the debugger. `script` is source text. */
+export function announcement(script: string): string {
+  return `(globalThis[Symbol.for("${SCRIPTS_KEY}")] ??= []).push([() => {}, ${script}]);`;
 }
 
 export function knownScripts(): Iterable<Script> {

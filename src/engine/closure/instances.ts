@@ -2,6 +2,7 @@
 import { HeddleError, messageOf } from "../../common/errors/index.js";
 import { privateFieldNames, readPrivateFields, writePrivateFields } from "./inspector.js";
 import { type Constructor, isClassSource, lineage, sourceOf } from "./reflection.js";
+import { BLANK_VARIABLE } from "./syntax-walk.js";
 
 export interface FieldAccess {
   read(instance: object): unknown[];
@@ -13,11 +14,20 @@ export interface PrivateState extends FieldAccess {
   create(): object;
 }
 
-/** While this is on, the constructors and field initialisers of rebuilt classes do nothing. */
-export const blank = { on: false };
+export interface DeclaredFields extends FieldAccess {
+  readonly count: number;
+}
 
-/** The private fields that each rebuilt class declares, reached by code compiled inside it. */
-export const rebuiltFields = new WeakMap<object, FieldAccess & { readonly count: number }>();
+/** Shared with the classes that Heddle compiles: those rebuilt in a task, and those of `submit` and the shell. */
+interface Blank {
+  /** While this is on, their constructors and field initialisers do nothing. */
+  on: boolean;
+  /** The private fields that each declares, reached by code compiled inside it. */
+  readonly fields: WeakMap<object, DeclaredFields>;
+}
+
+export const blank: Blank = Reflect.get(globalThis, BLANK_VARIABLE) ?? { on: false, fields: new WeakMap() };
+Object.defineProperty(globalThis, BLANK_VARIABLE, { value: blank });
 
 const states = new WeakMap<object, PrivateState | undefined>();
 
@@ -82,6 +92,9 @@ function throughInspector(type: Constructor): PrivateState {
     create(): object {
       const instance = construct(type);
       for (const key of Reflect.ownKeys(instance)) Reflect.deleteProperty(instance, key);
+      if (instance instanceof Map) Map.prototype.clear.call(instance);
+      if (instance instanceof Set) Set.prototype.clear.call(instance);
+      if (Array.isArray(instance)) instance.length = 0;
       return instance;
     },
     read(instance): unknown[] {
@@ -97,10 +110,10 @@ function throughInspector(type: Constructor): PrivateState {
 
 function findState(prototype: object): PrivateState | undefined {
   const types = lineage(prototype);
-  const declaring = types.filter(hasInstancePrivates).reverse();
+  const declaring = types.filter((type) => blank.fields.get(type)?.count || hasInstancePrivates(type)).reverse();
   if (declaring.length === 0) return undefined;
-  if (!declaring.every((type) => rebuiltFields.has(type))) return throughInspector(types[0]!);
-  const layers = declaring.map((type) => rebuiltFields.get(type)!);
+  if (!declaring.every((type) => blank.fields.has(type))) return throughInspector(types[0]!);
+  const layers = declaring.map((type) => blank.fields.get(type)!);
   return {
     create: () => construct(types[0]!),
     read: (instance) => layers.flatMap((layer) => layer.read(instance)),

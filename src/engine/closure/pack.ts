@@ -7,7 +7,7 @@ import { ImportedModule, isNamespace, pickMembers } from "./captures.js";
 import { actAs, classById, classIdOf } from "./classes.js";
 import { FORMAT_VERSION, type ModuleName, Op, type PackedClosure, type PackedModule, type Slot } from "./format.js";
 import { GraphWriter } from "./graph-writer.js";
-import { type FunctionInternals, inspectFunction, knownScripts, releaseHandles, scriptOf } from "./inspector.js";
+import { type FunctionInternals, inspectFunctions, knownScripts, releaseHandles, scriptOf } from "./inspector.js";
 import {
   fileOfUrl,
   isBuiltinValue,
@@ -44,6 +44,9 @@ export interface PackResult {
 /** A function without free variables is inspected only for its location. After this many alike, it is assumed. */
 const LOCATIONS_TO_CONFIRM = 64;
 
+/** How many waiting nodes are searched for functions to inspect along with the one in hand. */
+const LOOKAHEAD = 256;
+
 const symbolIds = new Map<symbol, number>();
 
 function packedModule(module: ModuleName): PackedModule {
@@ -75,6 +78,7 @@ class Packer {
   private readonly modules = new Map<ModuleName, number>();
   private readonly packageClasses: [string, Slot][] = [];
   private readonly substituted: object[] = [];
+  private readonly inspected = new Map<unknown, FunctionInternals>();
   private readonly closedFunctions = new Map<string, { internals: FunctionInternals; seen: number }>();
 
   constructor(label: PackOptions["label"]) {
@@ -174,7 +178,7 @@ class Packer {
     if (
       runtimeName(type) !== undefined ||
       nameOf(type) ||
-      this.searchName(type, sourceOf(type), inspectFunction(type), node)
+      this.searchName(type, sourceOf(type), this.internalsOf(type, node), node)
     ) {
       const isFromPackage = runtimeName(type) === undefined && !isBuiltinValue(type);
       const members = isFromPackage ? Object.getOwnPropertyNames(prototype) : [];
@@ -207,10 +211,23 @@ class Packer {
     return searchEsModules(fn, esModulesBeside(file));
   }
 
-  private inspect(fn: object, source: string): FunctionInternals {
+  private internalsOf(fn: object, node: number): FunctionInternals {
+    if (!this.inspected.has(fn)) {
+      const needsInspection = (value: unknown): value is object =>
+        typeof value === "function" &&
+        !(this.inspected.has(value) || types.isProxy(value) || nameOf(value) || runtimeName(value) !== undefined);
+      const batch = [fn, ...this.graph.values.slice(node + 1, node + LOOKAHEAD).filter(needsInspection)];
+      for (const [at, internals] of inspectFunctions(batch).entries()) this.inspected.set(batch[at], internals);
+    }
+    const internals = this.inspected.get(fn)!;
+    this.inspected.delete(fn);
+    return internals;
+  }
+
+  private inspect(fn: object, source: string, node: number): FunctionInternals {
     const before = this.closedFunctions.get(source);
     if (before && before.seen >= LOCATIONS_TO_CONFIRM) return before.internals;
-    const internals = inspectFunction(fn);
+    const internals = this.internalsOf(fn, node);
     if (!internals.location || isNative(source) || scriptOf(internals.location).url.startsWith("node:"))
       return internals;
     const isSamePlace = JSON.stringify(before?.internals.location) === JSON.stringify(internals.location);
@@ -225,7 +242,7 @@ class Packer {
   private writeFunction(fn: object, node: number): void {
     const { graph } = this;
     const source = sourceOf(fn);
-    const internals = this.inspect(fn, source);
+    const internals = this.inspect(fn, source, node);
     if (internals.bound) {
       const step = (at: number): { variable: string } | undefined =>
         at === 0 ? undefined : { variable: at === 1 ? "this" : `bound argument ${at - 1}` };

@@ -24,6 +24,16 @@ const matters = (uses: readonly Use[]): boolean => uses.length > 1 && uses.some(
 const ownerOf = ({ fn, capture }: Use): { snapshot: object; scope: number | undefined } | undefined =>
   owners.get(fn)?.get(capture.name);
 
+/** Splits uses by what their scopes hold. Copies of one scope agree on every variable. */
+function byContents(uses: readonly Use[]): Use[][] {
+  const { isTopLevel, scope } = uses[0]!.capture;
+  if (isTopLevel) return [[...uses]];
+  return Object.keys(scope!.object).reduce(
+    (groups, name) => groups.flatMap((group) => groupBy(group, ({ capture }) => capture.scope!.object[name])),
+    [[...uses]],
+  );
+}
+
 /** A scope that holds one of its own functions is known by it: another call would have made another function. */
 function isOneScope(uses: readonly Use[]): boolean {
   const { isTopLevel, scope } = uses[0]!.capture;
@@ -43,7 +53,7 @@ export function sharedVariables(uses: readonly Use[], undecided: (use: Use) => n
   const declared = uses.filter(({ capture }) => capture.declaration !== undefined);
   const alike = groupBy(declared, ({ capture }) => capture.declaration)
     .filter(matters)
-    .flatMap((group) => groupBy(group, ({ capture }) => capture.value))
+    .flatMap(byContents)
     .filter(matters);
   const certain = alike.filter(isOneScope);
   const doubtful = alike.filter((group) => !isOneScope(group));

@@ -1,13 +1,8 @@
 // A class is rebuilt from its source, minus the parts that ran when the driver defined it: what it extends, computed
 // names, static fields and static blocks. Their results travel as values.
-import type { AnyNode, ClassExpression, MethodDefinition } from "acorn";
+import type { AnyNode, ClassExpression, FunctionExpression } from "acorn";
 import { CONTEXT } from "./format.js";
-
-export interface Edit {
-  readonly start: number;
-  readonly end: number;
-  readonly text: string;
-}
+import { type Edit, insertion } from "./syntax-walk.js";
 
 /** A method is recognised by its source. A field has only the expression that named it. */
 export type ComputedKey = { readonly method: string; readonly isStatic: boolean } | { readonly expression: string };
@@ -26,6 +21,29 @@ export interface ClassShape {
 }
 
 const BLANK = `${CONTEXT}.blank.on`;
+
+function cannotThrow(parameter: AnyNode): boolean {
+  if (parameter.type !== "AssignmentPattern") return parameter.type === "Identifier";
+  return parameter.left.type === "Identifier" && parameter.right.type === "Literal";
+}
+
+/** Makes a constructor do nothing while `condition` holds. `text` is the text that was parsed. */
+export function guardConstructor(fn: FunctionExpression, text: string, isDerived: boolean, condition: string): Edit[] {
+  const guard = `if (${condition}) { ${isDerived ? "super(...arguments); " : ""}return; }`;
+  if (fn.params.every(cannotThrow)) return [insertion(fn.body.start + 1, guard)];
+  // The parameters move into an arrow, so that the guard runs before their defaults and patterns do.
+  return [
+    insertion(fn.start, `() { ${guard} return (`),
+    insertion(text.lastIndexOf(")", fn.body.start) + 1, " =>"),
+    insertion(fn.end, ")(...arguments); }"),
+  ];
+}
+
+/** The source of a FieldAccess, to be compiled inside the class that declares these private fields. */
+export function fieldAccessSource(names: readonly string[]): string {
+  const fields = names.map((name) => `instance.${name}`).join();
+  return `({ count: ${names.length}, read: (instance) => [${fields}], write(instance, values) { [${fields}] = values; } })`;
+}
 
 /** `prefix` is the offset of the source in the text that was parsed. */
 export function reshapeClass(root: ClassExpression, source: string, prefix: number): ClassShape {
@@ -48,24 +66,6 @@ export function reshapeClass(root: ClassExpression, source: string, prefix: numb
     replace(node, `${CONTEXT}.keys[${computedKeys.push(key) - 1}]`);
   };
 
-  const guardConstructor = ({ value }: MethodDefinition): void => {
-    anchor = value.start - prefix;
-    const guard = `if (${BLANK}) { ${isDerived ? "super(...arguments); " : ""}return; }`;
-    const cannotThrow = (parameter: AnyNode): boolean =>
-      parameter.type === "AssignmentPattern"
-        ? parameter.left.type === "Identifier" && parameter.right.type === "Literal"
-        : parameter.type === "Identifier";
-    if (value.params.every(cannotThrow)) {
-      insert(value.body.start + 1, guard);
-      return;
-    }
-    // The parameters move into an arrow, so that the guard runs before their defaults and patterns do.
-    const beforeBody = source.lastIndexOf(")", value.body.start - prefix) + prefix + 1;
-    insert(value.start, `() { ${guard} return (`);
-    insert(beforeBody, " =>");
-    insert(value.end, ")(...arguments); }");
-  };
-
   if (root.superClass) replace(root.superClass, ` ${CONTEXT}.parent`);
   for (const member of root.body.body) {
     if (member.type === "StaticBlock") {
@@ -86,7 +86,9 @@ export function reshapeClass(root: ClassExpression, source: string, prefix: numb
         insert(member.value.end, ")");
       }
     } else if (member.kind === "constructor") {
-      guardConstructor(member);
+      anchor = member.value.start - prefix;
+      const guards = guardConstructor(member.value, " ".repeat(prefix) + source, isDerived, BLANK);
+      for (const { start, text } of guards) insert(start, text);
     } else {
       const text = source.slice(member.start - prefix, member.end - prefix);
       const method = member.static ? text.replace(/^static\s*/, "") : text;

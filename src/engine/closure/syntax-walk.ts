@@ -1,5 +1,20 @@
 import type { AnyNode } from "acorn";
 
+export interface Edit {
+  readonly start: number;
+  readonly end: number;
+  readonly text: string;
+}
+
+/** Edits must not overlap. Those at one place keep their order. */
+export function applyEdits(code: string, edits: readonly Edit[]): string {
+  const sorted = edits.toSorted((a, b) => a.start - b.start || a.end - b.end);
+  const pieces = sorted.map(({ start, text }, at) => code.slice(sorted[at - 1]?.end ?? 0, start) + text);
+  return pieces.join("") + code.slice(sorted.at(-1)?.end ?? 0);
+}
+
+export const insertion = (at: number, text: string): Edit => ({ start: at, end: at, text });
+
 /** Visits nodes from the outside in. `visit` returns false to skip a node's children. */
 export function walk(root: AnyNode, visit: (node: AnyNode, ancestors: readonly AnyNode[]) => boolean): void {
   const ancestors: AnyNode[] = [];
@@ -21,3 +36,7 @@ export function walk(root: AnyNode, visit: (node: AnyNode, ancestors: readonly A
 
 /** The variable through which a bundled arrow shows its `this`: a function that returns it. */
 export const RECEIVER_VARIABLE = "__heddle_this";
+/** The global through which the classes of a bundled program reach `blank`. */
+export const BLANK_VARIABLE = "__heddle_blank";
+/** What the shell calls in place of `import()`. */
+export const IMPORT_VARIABLE = "__heddle_import";

@@ -3,8 +3,8 @@ import { type AnyNode, type ClassExpression, type Expression, type FunctionExpre
 import { analyze } from "eslint-scope";
 import { CONTEXT } from "./format.js";
 import { isClassSource } from "./reflection.js";
-import { type ClassShape, type Edit, reshapeClass } from "./syntax-class.js";
-import { walk } from "./syntax-walk.js";
+import { type ClassShape, reshapeClass } from "./syntax-class.js";
+import { type Edit, IMPORT_VARIABLE, walk } from "./syntax-walk.js";
 
 export interface FreeVariable {
   readonly name: string;
@@ -40,7 +40,7 @@ export interface FunctionSyntax {
   readonly classShape?: ClassShape;
 }
 
-const DYNAMIC_IMPORT = "__vite_ssr_dynamic_import__";
+const DYNAMIC_IMPORTS = ["__vite_ssr_dynamic_import__", IMPORT_VARIABLE];
 const cache = new Map<string, FunctionSyntax>();
 
 /** Both wrappings put the source at offset 2. */
@@ -75,7 +75,7 @@ function moduleUseAt(node: AnyNode, isFree: (node: AnyNode) => boolean): Omit<Mo
   if (node.type === "ImportExpression") return { kind: "import", specifier: literalText(node.source) };
   if (node.type !== "CallExpression" || node.callee.type !== "Identifier" || !isFree(node.callee)) return undefined;
   const specifier = literalText(node.arguments[0]);
-  if (node.callee.name === DYNAMIC_IMPORT) return { kind: "import", specifier };
+  if (DYNAMIC_IMPORTS.includes(node.callee.name)) return { kind: "import", specifier };
   const isRequire = /^(__)?require\d*$/.test(node.callee.name) && specifier !== undefined;
   return isRequire ? { kind: "require", specifier, loader: node.callee.name } : undefined;
 }

@@ -6,7 +6,7 @@ import { CONTEXT, type Unit } from "./format.js";
 import { type Location, type Script, scriptOf } from "./inspector.js";
 import { fileOfUrl } from "./named-values.js";
 import type { FunctionSyntax } from "./syntax.js";
-import type { Edit } from "./syntax-class.js";
+import type { Edit } from "./syntax-walk.js";
 
 export interface UnitPlan {
   readonly source: string;

@@ -3,7 +3,10 @@ export interface RecordClass {
   /** The same on the driver and on every task thread of one application. */
   readonly id: string;
   readonly name: string;
-  /** An instance with no own properties yet. No constructor code runs. */
+  /**
+   * An instance whose fields are about to be set. No constructor code runs, unless the class has private fields and
+   * Heddle did not compile it: then its constructor runs with placeholder arguments (docs/closures.md).
+   */
   create(): object;
   /** Both present if the class, or one that it extends, has private fields. */
   readonly readPrivate?: (instance: object) => unknown[];

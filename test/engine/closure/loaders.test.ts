@@ -1,59 +1,88 @@
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { inspect } from "node:util";
-import { afterAll, expect, test } from "vitest";
+import { SparkContext } from "heddle";
+import { afterAll, describe, expect, test } from "vitest";
+import { applicationIdIn, heddleWithCluster, projectRoot } from "../../support/cli.js";
+import { scratchFolder } from "../../support/scratch.js";
 import { cases, failing } from "./fixtures/cases.mjs";
-import { fixture, installRuntime, node } from "./harness.js";
-
-const { api, index, launcher, scratch, remove } = await installRuntime();
-const thread = api.startThread();
-afterAll(async () => {
-  await thread.stop();
-  remove();
-});
+import { records } from "./fixtures/records.mjs";
+import { fixture } from "./harness.js";
 
 const lines = readFileSync(fixture("cases.mjs"), "utf8").split("\n");
 const failingLine = lines.findIndex((line) => line.includes("the failing line")) + 1;
 
 function expectUserFrames(stack) {
-  expect(stack.split("\n")[1]).toMatch(new RegExp(`/cases\\.(mjs|ts):${failingLine}:`));
-  expect(stack).not.toMatch(/heddle\/dist|sent=|node:internal/);
+  expect(stack.split("\n").find((line) => /^ +at /.test(line))).toMatch(
+    new RegExp(`/cases\\.(mjs|ts):${failingLine}:`),
+  );
+  expect(stack).not.toMatch(/\/dist\/|sent=|node:internal/);
 }
 
-test.each(Object.keys(cases))("under vitest: %s", async (name) => {
-  const fn = cases[name]();
-  const { shown, error } = await thread.run(api.packClosure(fn).bytes, 2);
-  expect(shown ?? error).toBe(inspect(await fn(), { depth: 9 }));
+describe("under vitest", () => {
+  const sc = new SparkContext({ master: "local[2]" });
+  const one = sc.parallelize([{}], 1);
+  const show = async (fn) => inspect(await fn(), { depth: 9 });
+  afterAll(() => sc.stop());
+
+  test.each(Object.keys(cases))("%s", async (name) => {
+    const fn = cases[name]();
+    expect(await one.mapAsync(() => show(fn)).first()).toBe(await show(fn));
+  });
+
+  test.each(Object.keys(records))("%s", (name) => records[name](sc));
+
+  test("an exception names the user's file and line", async () => {
+    expectUserFrames(
+      (
+        await one
+          .map(failing)
+          .count()
+          .catch((error) => error)
+      ).stack,
+    );
+  });
 });
 
-test("under vitest: an exception names the user's file and line", async () => {
-  expectUserFrames((await thread.run(api.packClosure(() => failing({})).bytes)).error.stack);
-});
+describe("as a program", () => {
+  const user = heddleWithCluster(["--nodes", "1"]);
+  const program = fixture("run-cases.mjs");
+  const node = (...args) => user.startNode(args, { cwd: projectRoot }).done;
+  const submit = (...flags) => user.run(["submit", "--num-executors", "1", ...flags, program, "compiled"]);
 
-const program = fixture("run-cases.mjs");
-const bundled = async () => (await api.bundleProgram(program, join(scratch, "out"), { portable: false })).main;
-
-/** The same program as TypeScript files, which tsx compiles to the given kind of module. */
-function asTypeScript(type) {
-  const dir = join(scratch, type);
-  mkdirSync(dir);
-  symlinkSync(fixture("../../../../node_modules"), join(dir, "node_modules"));
-  writeFileSync(join(dir, "package.json"), JSON.stringify({ type }));
-  for (const name of ["cases.ts", "helpers.ts", "run-cases.mts"]) {
-    const text = readFileSync(fixture(name.replace(/\w+$/, "mjs")), "utf8");
-    writeFileSync(join(dir, name), text.replaceAll(".mjs", ".ts"));
+  /** The same program as TypeScript files, which tsx compiles to the given kind of module. */
+  function underTsx(type) {
+    const sources = ["cases.ts", "helpers.ts", "records.ts", "run-cases.mts"].map((name) => {
+      const text = readFileSync(fixture(name.replace(/\w+$/, "mjs")), "utf8");
+      return [
+        name,
+        text.replaceAll(".mjs", ".ts").replace('"heddle"', JSON.stringify(join(projectRoot, "dist/index.js"))),
+      ];
+    });
+    const dir = scratchFolder({ "package.json": JSON.stringify({ type }), ...Object.fromEntries(sources) });
+    symlinkSync(join(projectRoot, "node_modules"), join(dir, "node_modules"));
+    return user.startNode(["--import", "tsx", "run-cases.mts"], { cwd: dir, env: { TMPDIR: dir } }).done;
   }
-  return join(dir, "run-cases.mts");
-}
 
-test.concurrent.each([
-  ["node, with packages sent on demand", () => node(program, index, join(scratch, "store"))],
-  ["tsx, as ES modules", () => node("--import", "tsx", asTypeScript("module"), index)],
-  ["tsx, as CommonJS", () => node("--import", "tsx", asTypeScript("commonjs"), index)],
-  ["submit", async () => node(launcher, await bundled(), index)],
-])("under %s", async (_name, run) => {
-  const { results, stack } = JSON.parse(await run());
-  expect(Object.keys(results)).toEqual(Object.keys(cases));
-  for (const [name, { here, there }] of Object.entries(results)) expect(there, name).toBe(here);
-  expectUserFrames(stack);
+  async function inClusterMode() {
+    const { stderr } = await submit("--master", "yarn", "--deploy-mode", "cluster");
+    const logs = await user.run(["logs", applicationIdIn(stderr)]);
+    return { stdout: logs.stdout, stderr: logs.stdout };
+  }
+
+  test.each([
+    ["node", () => node(program)],
+    ["tsx, as ES modules", () => underTsx("module")],
+    ["tsx, as CommonJS", () => underTsx("commonjs")],
+    ["submit on yarn, in client mode", () => submit("--master", "yarn")],
+    ["submit on yarn, in cluster mode", inClusterMode],
+  ])("under %s", async (_name, run) => {
+    const { stdout, stderr } = await run();
+    expect(stdout, stderr).toContain('{"failures"');
+    const { failures, stack } = JSON.parse(/\{"failures".*/.exec(stdout)[0]);
+    expect(failures).toEqual({});
+    expectUserFrames(stack);
+    const assigned = Array.from(stderr.matchAll(/assigns to `(\w+)`/g), ([, name]) => name);
+    expect(assigned).toEqual(["topLevelCount", "count", "seen"]);
+  });
 });

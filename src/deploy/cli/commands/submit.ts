@@ -70,7 +70,7 @@ function shippedFiles(config: Config): string[] {
   return [...byName.values()];
 }
 
-function printSettings(config: Config): void {
+export function printSettings(config: Config): void {
   const secret = config.get("spark.redaction.regex");
   for (const [key, value] of Object.entries(config.properties).sort())
     note(`${key}=${secret.test(key) || secret.test(value) ? "(redacted)" : value}`);

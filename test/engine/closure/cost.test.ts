@@ -1,0 +1,12 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { heddle, projectRoot } from "../../support/cli.js";
+import { fixture } from "./harness.js";
+
+test("an ordinary program needs no debugger or heap snapshot, and packing keeps nothing alive", async () => {
+  const command = ["--expose-gc", join(projectRoot, "dist/cli.js"), "submit", fixture("ordinary.mjs")];
+  const { code, stdout, stderr } = await heddle().startNode(command).done;
+  expect(code, stderr).toBe(0);
+  expect(JSON.parse(stdout)).toEqual({ costly: [], alive: [false, false, false] });
+  expect(stderr.match(/assigns to `\w+`/g)).toEqual(["assigns to `count`"]);
+});
