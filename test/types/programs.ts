@@ -68,7 +68,7 @@ holds(
     ])
     .reduceByKey(add),
 ).of<[number, number]>(true);
-holds(sc.parallelize([[1, 2, 3], [4], []]).flatMap((row) => row)).of<number>(true);
+holds(sc.parallelize([[1, 2, 3], [4], []]).flatMap((row) => row.slice(1))).of<number>(true);
 holds(sc.parallelize([[1, 2, 3], [4]]).map((row) => row.reduce((a, b) => a + b, 0))).of<number>(true);
 holds(sc.parallelize(new Map([["a", 1]]))).of<[string, number]>(true);
 holds(sc.parallelize(Object.entries({ a: 1 }))).of<[string, number]>(true);
@@ -258,7 +258,7 @@ pairs.reduceByKey((a, b) => `${a}${b}`);
 // @ts-expect-error the right side may be absent
 pairs.leftOuterJoin(pairs).mapValues(([a, b]) => a + b);
 // @ts-expect-error not iterable
-numbers.flatMap((n) => n);
+numbers.flatMap((n) => n + 1);
 // @ts-expect-error no such level
 words.persist("MEMORY");
 // @ts-expect-error not a number
