@@ -4,12 +4,23 @@ import { createManager } from "./masters.js";
 launcher.createManager ??= createManager;
 
 export { type ErrorCode, HeddleError } from "../common/errors/index.js";
+export type {
+  CsvFileOptions,
+  FileOptions,
+  ObjectFileOptions,
+  SequenceFileOptions,
+  TextFileOptions,
+} from "../driver/data-sources.js";
 export { SparkConf } from "../driver/spark-conf.js";
-export { SparkContext, type SparkContextOptions, type TextFileOptions } from "../driver/spark-context.js";
+export { SparkContext, type SparkContextOptions } from "../driver/spark-context.js";
+export type { Sink, Source } from "../engine/io/custom.js";
+export type { WritableName } from "../engine/io/sequence/writables.js";
+export type { PipeOptions } from "../engine/operators/pipe.js";
 export { StatCounter } from "../engine/operators/statistics.js";
 export { HashPartitioner, Partitioner, type Partitions } from "../engine/rdd/partitioner.js";
 export { RangePartitioner } from "../engine/rdd/range-partitioner.js";
 export { RDD } from "../engine/rdd/rdd.js";
+export type { SaveSequenceFileOptions } from "../engine/rdd/saving.js";
 export type { Comparator, Pair } from "../engine/rdd/types.js";
 export { Accumulator, type AccumulatorOptions } from "../engine/shared/accumulator.js";
 export { Broadcast } from "../engine/shared/broadcast.js";

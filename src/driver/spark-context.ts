@@ -1,12 +1,13 @@
+import { randomUUID } from "node:crypto";
 import { inspect } from "node:util";
 import { version } from "../common/runtime.js";
 import { TRAVEL } from "../engine/closure/runtime-values.js";
-import { textFileSource } from "../engine/io/text-file.js";
-import { badArgument, partitionCount, syncFunction } from "../engine/rdd/arguments.js";
+import { fileSystemFor } from "../engine/io/file-system.js";
+import { badArgument, syncFunction } from "../engine/rdd/arguments.js";
 import type { RddHost } from "../engine/rdd/lineage.js";
 import { RDD } from "../engine/rdd/rdd.js";
 import { united } from "../engine/rdd/rearrangements.js";
-import { fromCollection, fromRange, fromSource } from "../engine/rdd/sources.js";
+import { fromCollection, fromRange } from "../engine/rdd/sources.js";
 import type { Inferred, Value } from "../engine/rdd/types.js";
 import "../engine/runtime.js";
 import type { Accumulator, AccumulatorOptions } from "../engine/shared/accumulator.js";
@@ -15,6 +16,7 @@ import { driverOnly } from "../engine/shared/driver-only.js";
 import { driverFiles } from "../engine/shared/spark-files.js";
 import { initialExecutors } from "./allocation/settings.js";
 import { configure } from "./configure.js";
+import { DataSources } from "./data-sources.js";
 import { Driver } from "./driver.js";
 import { JOB_DESCRIPTION, JOB_GROUP } from "./jobs.js";
 import { type SettingInput, SparkConf } from "./spark-conf.js";
@@ -32,21 +34,15 @@ export interface SparkContextOptions {
   readonly conf?: SparkConf | Readonly<Record<string, SettingInput>>;
 }
 
-export interface TextFileOptions {
-  /** Large files are split so as to give at least about this many partitions. */
-  readonly minPartitions?: number;
-  /** For a legacy code page, such as "windows-1252". UTF-8, and UTF-16 with a byte-order mark, need none. */
-  readonly encoding?: string;
-}
-
 /** The way into Heddle: it makes RDDs, and runs their jobs on the executors of one application. */
-export class SparkContext {
+export class SparkContext extends DataSources {
   readonly version: string = version;
   readonly #driver: Driver;
-  readonly #host: RddHost;
+  readonly #host: RddHost & { checkpointDir: string | undefined };
 
   /** Returns at once. The application starts in the background, and the first action waits for it. */
   constructor(options: SparkContextOptions | SparkConf = {}) {
+    super();
     const { config, manager } = configure(Object.fromEntries(toConf(options).getAll()));
     const driver = new Driver(config, manager);
     const ids = { rdd: 0, shuffle: 0 };
@@ -65,6 +61,11 @@ export class SparkContext {
       dropBlocks: (rddId) => driver.cleaner.dropBlocks(rddId),
     };
     for (const [name, path] of driver.blobs.files) driverFiles.set(name, path);
+  }
+
+  /** @internal */
+  protected get host(): RddHost {
+    return this.#host;
   }
 
   get appName(): string {
@@ -117,11 +118,13 @@ export class SparkContext {
     return new RDD(united(this.#host, nodes));
   }
 
-  /** The lines of a file, a folder, a glob or a comma-separated list of those. `.gz` files are unpacked. */
-  textFile(path: string, options: number | TextFileOptions = {}, more: TextFileOptions = {}): RDD<string> {
-    const all = { ...(typeof options === "number" ? { minPartitions: options } : options), ...more };
-    const minPartitions = partitionCount("textFile", all.minPartitions ?? Math.min(this.defaultParallelism, 2));
-    return new RDD(fromSource(this.#host, "textFile", textFileSource(path, { ...all, minPartitions })));
+  /** Where `rdd.checkpoint()` writes: a new folder inside `path`, which every node must be able to reach. */
+  setCheckpointDir(path: string): void {
+    this.#host.checkpointDir = `${fileSystemFor(path).absolute(path)}/${randomUUID()}`;
+  }
+
+  getCheckpointDir(): string | undefined {
+    return this.#host.checkpointDir;
   }
 
   /** Sends a value to each executor once. It is copied now, so later changes do not reach the tasks. */

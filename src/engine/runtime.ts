@@ -5,9 +5,11 @@ import * as combine from "./aggregate/combine.js";
 import * as sort from "./aggregate/sort.js";
 import { registerRuntime } from "./closure/runtime-values.js";
 import "./io/index.js";
+import * as checkpoints from "./operators/checkpoints.js";
 import * as mapAsync from "./operators/map-async.js";
 import * as partitionActions from "./operators/partition-actions.js";
 import * as partitionStreams from "./operators/partition-streams.js";
+import { pipePartition } from "./operators/pipe.js";
 import * as sampling from "./operators/sampling.js";
 import * as statistics from "./operators/statistics.js";
 import { HashPartitioner, Partitioner } from "./rdd/partitioner.js";
@@ -23,6 +25,7 @@ import { writeShuffle } from "./shuffle/writer.js";
 import { StorageLevel } from "./storage/storage-level.js";
 
 registerRuntime({
+  ...checkpoints,
   ...cogroup,
   ...combine,
   ...sort,
@@ -38,6 +41,7 @@ registerRuntime({
   hashKey,
   keysEqual,
   Partitioner,
+  pipePartition,
   RangeBounds,
   SparkFiles,
   StorageLevel,

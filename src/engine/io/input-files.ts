@@ -12,6 +12,10 @@ export interface FileSplit {
   readonly fileSize: number;
 }
 
+export function preferredHosts({ path, start, end }: FileSplit): string[] {
+  return fileSystemFor(path).hosts(path, start, end);
+}
+
 /** The files that a path stands for: a file, a folder, a glob, or a comma list of those. */
 export function inputFiles(path: string): FileStatus[] {
   const fileSystem = fileSystemFor(path);

@@ -90,6 +90,25 @@ export class LineDecoder {
   }
 }
 
+/** A whole file as one string, with its line breaks as they are. */
+export function decodeText(path: string, bytes: Buffer, encoding: TextEncoding): string {
+  const body = bytes.subarray(encoding.bomLength);
+  try {
+    return decodeAll(body, strictDecoder(encoding));
+  } catch (error) {
+    // Reading it as lines fails with the place of the fault.
+    const lines = new LineDecoder(path, encoding, encoding.bomLength);
+    lines.push(body);
+    lines.finish();
+    throw error;
+  }
+}
+
+function decodeAll(bytes: Buffer, decoder: TextDecoder): string {
+  // Without `stream`, some versions of Node read windows-1252 as Latin-1, which has no euro sign or curly quotes.
+  return decoder.decode(bytes, { stream: true }) + decoder.decode();
+}
+
 function strictDecoder({ name }: TextEncoding): TextDecoder {
   return new TextDecoder(name, { fatal: true, ignoreBOM: true });
 }
@@ -121,8 +140,7 @@ function utf8Lines(bytes: Buffer): string[] | undefined {
 
 function decodedLines(bytes: Buffer, decoder: TextDecoder): string[] | undefined {
   try {
-    // Without `stream`, some versions of Node read windows-1252 as Latin-1, which has no euro sign or curly quotes.
-    const lines = (decoder.decode(bytes, { stream: true }) + decoder.decode()).split(/\r\n?|\n/);
+    const lines = decodeAll(bytes, decoder).split(/\r\n?|\n/);
     if (lines.at(-1) === "") lines.pop();
     return lines;
   } catch {

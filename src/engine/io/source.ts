@@ -13,4 +13,6 @@ export interface BatchSource<T, S> {
    */
   readonly read: (split: S, metrics: InputMetrics) => Iterable<T[]> | AsyncIterable<T[]>;
   preferredHosts?(split: S): readonly string[];
+  /** The ids of the classes that must travel with a task that reads this split. */
+  classes?(split: S): readonly string[];
 }

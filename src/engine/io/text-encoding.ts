@@ -27,7 +27,8 @@ const OTHER_FORMATS: readonly (readonly [hexStart: RegExp, format: string, remed
   [/^fd377a585a00/, "compressed with xz", "Decompress it, or compress it with gzip."],
   [/^504b0304/, "a zip archive or an Office document", "Unpack it, or export it as text."],
   [/^5041523115/, "a Parquet file", "Export it as text."],
-  [/^53455106/, "a Hadoop SequenceFile", "Read it as a SequenceFile."],
+  [/^53455106/, "a Hadoop SequenceFile", "Read it with sequenceFile."],
+  [/^484544444c454f424a01/, "a Heddle object file", "Read it with objectFile."],
 ];
 
 const NODE_SPELLINGS = new Map([

@@ -1,5 +1,4 @@
-import { fileSystemFor } from "./file-system.js";
-import { type FileSplit, inputFiles, splitFiles } from "./input-files.js";
+import { type FileSplit, inputFiles, preferredHosts, splitFiles } from "./input-files.js";
 import type { BatchSource } from "./source.js";
 import { encodingName } from "./text-encoding.js";
 import { isGzip, readTextSplit } from "./text-reader.js";
@@ -17,6 +16,6 @@ export function textFileSource(path: string, options: TextFileOptions): BatchSou
     name: path,
     splits: () => splitFiles(inputFiles(path), options.minPartitions, (file) => !isGzip(file)),
     read: (split, metrics) => readTextSplit(split, encoding, metrics),
-    preferredHosts: (split) => fileSystemFor(split.path).hosts(split.path, split.start, split.end),
+    preferredHosts,
   };
 }

@@ -5,6 +5,7 @@ import type { Compute, Step } from "../compute/plan.js";
 import { driverOnly } from "../shared/driver-only.js";
 import { nameOfLevel, StorageLevel, type StorageLevelName } from "../storage/storage-level.js";
 import { badArgument } from "./arguments.js";
+import { markLocal, markReliable, storedCheckpoint } from "./checkpoint.js";
 import { debugString, describe } from "./debug-string.js";
 import { Lineage, type LineageParts, narrow, type RddHost } from "./lineage.js";
 import type { Partitioner } from "./partitioner.js";
@@ -86,6 +87,27 @@ export abstract class RddBase<T> {
 
   getStorageLevel(): StorageLevel {
     return this.node.storageLevel;
+  }
+
+  /** The next action saves this RDD under `sc.setCheckpointDir`, and its lineage is then forgotten. */
+  checkpoint(): this {
+    markReliable(this.node);
+    return this;
+  }
+
+  /** Like `checkpoint`, but kept by the executors: faster, and lost if one of them is. */
+  localCheckpoint(): this {
+    markLocal(this.node);
+    return this;
+  }
+
+  isCheckpointed(): boolean {
+    return storedCheckpoint(this.node) !== undefined;
+  }
+
+  /** The folder of a reliable checkpoint, once it has been written. */
+  getCheckpointFile(): string | undefined {
+    return storedCheckpoint(this.node)?.folder;
   }
 
   /** The lineage, with each operator's place in your code. Each `+-` is a shuffle. */

@@ -62,13 +62,9 @@ export function fromRange(host: RddHost, start: number, end: number, step: numbe
 }
 
 /** The source is asked for its splits only when they are first needed. */
-export function fromSource<T, S>(
-  host: RddHost,
-  operator: string,
-  source: BatchSource<T, S>,
-  classes?: readonly string[],
-): Lineage {
+export function fromSource<T, S>(host: RddHost, operator: string, source: BatchSource<T, S>): Lineage {
   let known: S[] | undefined;
+  let classes: string[] | undefined;
   const splits = (): S[] => (known ??= source.splits());
   const { read } = source;
   const node = new Lineage(host, {
@@ -79,7 +75,10 @@ export function fromSource<T, S>(
     partitions: () => splits().length,
     split: (partition) => splits()[partition],
     preferredHosts: (partition) => source.preferredHosts?.(splits()[partition]!) ?? [],
-    classes,
+    get classes() {
+      classes ??= [...new Set(splits().flatMap((split) => source.classes?.(split) ?? []))];
+      return classes;
+    },
   });
   node.userName = source.name;
   return node;

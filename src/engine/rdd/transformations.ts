@@ -2,6 +2,7 @@ import type { Step } from "../compute/plan.js";
 import { mapConcurrently } from "../operators/map-async.js";
 import { countPartition } from "../operators/partition-actions.js";
 import { mapWholePartition, zipRecords } from "../operators/partition-streams.js";
+import { type PipeOptions, pipePartition } from "../operators/pipe.js";
 import { drawCopies, newSeed, seededRandom } from "../operators/sampling.js";
 import {
   anyFunction,
@@ -21,6 +22,7 @@ import {
   resolvePartitioner,
   samePartitioner,
 } from "./partitioner.js";
+import { commandWords, pipeOptions } from "./pipe-arguments.js";
 import type { RDD } from "./rdd.js";
 import { coalesced, crossed, united, zipped } from "./rearrangements.js";
 import { partitioned } from "./shuffles.js";
@@ -81,6 +83,13 @@ export abstract class RddTransformations<T> extends RddNumericActions<T> {
       (scope) => mapWholePartition(scope, (records) => f(scope.partition, records)),
       preservesPartitioning,
     );
+  }
+
+  /** Runs a command for each partition, with no shell. Records go in as lines, and its lines come out. */
+  pipe(command: string | readonly string[], options: PipeOptions = {}): RDD<string> {
+    const words = commandWords(command);
+    const checked = pipeOptions(options);
+    return this.derive("pipe", (scope) => pipePartition(scope, words, checked), false);
   }
 
   /** Each partition as one array. */

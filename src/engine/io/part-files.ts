@@ -1,0 +1,71 @@
+import { randomUUID } from "node:crypto";
+import { invariant } from "../../common/errors/index.js";
+import { registerRuntime } from "../closure/runtime-values.js";
+import { fileSystemFor, type OutputLocation, type StagedOutput } from "./file-system.js";
+import type { BatchSink, BatchWriter, OutputMetrics, SinkTask } from "./sink.js";
+
+export type Emit = (bytes: Uint8Array) => void;
+
+/** Turns one partition into the bytes of one file. `N` is what the driver learns about it. */
+export interface PartEncoder<T, N = void> {
+  write(batch: T[]): void;
+  finish(): N;
+}
+
+export type PartReceipt<N = void> = [name: string, staged: string, note: N];
+
+export function partName(partition: number): string {
+  return `part-${String(partition).padStart(5, "0")}`;
+}
+
+/** A new folder of `part-00000`… and `_SUCCESS`. It appears whole or not at all. `start` runs in a task. */
+export function partFilesSink<T, N = void>(
+  path: string,
+  extension: string,
+  start: (emit: Emit) => PartEncoder<T, N>,
+): BatchSink<T, PartReceipt<N>> {
+  const fileSystem = fileSystemFor(path);
+  const output: OutputLocation = { folder: fileSystem.absolute(path), id: randomUUID() };
+  let staged: StagedOutput | undefined;
+  return {
+    begin(): void {
+      staged = fileSystem.stage(output);
+    },
+    open: (task, metrics) => openPart(output, extension, start, task, metrics),
+    commit(receipts): void {
+      invariant(staged, "output begins before it is committed");
+      staged.commit(new Map(receipts.map(([name, file]) => [name, file])));
+    },
+    abort: () => staged?.abort(),
+  };
+}
+
+function openPart<T, N>(
+  output: OutputLocation,
+  extension: string,
+  start: (emit: Emit) => PartEncoder<T, N>,
+  task: SinkTask,
+  metrics: OutputMetrics,
+): BatchWriter<T, PartReceipt<N>> {
+  const name = partName(task.partition) + extension;
+  const file = fileSystemFor(output.folder).createStaged(output, name, task.taskId);
+  try {
+    const encoder = start((bytes) => {
+      file.write(bytes);
+      metrics.outputBytes += bytes.length;
+    });
+    return {
+      write: (batch) => encoder.write(batch),
+      close(): PartReceipt<N> {
+        const note = encoder.finish();
+        return [name, file.close(), note];
+      },
+      abort: () => file.abort(),
+    };
+  } catch (error) {
+    file.abort();
+    throw error;
+  }
+}
+
+registerRuntime({ openPart });

@@ -1,0 +1,88 @@
+import { constants } from "node:buffer";
+import { gunzipSync } from "node:zlib";
+import { HeddleError, messageOf } from "../../common/errors/index.js";
+import { registerRuntime } from "../closure/runtime-values.js";
+import { damaged, FileCursor } from "./file-cursor.js";
+import { type FileSplit, inputFiles, preferredHosts } from "./input-files.js";
+import { decodeText } from "./line-decoder.js";
+import type { BatchSource, InputMetrics } from "./source.js";
+import { detectEncoding } from "./text-encoding.js";
+import { isGzip } from "./text-reader.js";
+
+/** As in Spark, whose byte arrays can be no longer. */
+const LARGEST_BINARY_FILE = 2 ** 31 - 1;
+
+export function binaryFilesSource(path: string, minPartitions: number): BatchSource<[string, Buffer], FileSplit[]> {
+  return {
+    name: path,
+    splits: () => groupFiles(path, minPartitions, LARGEST_BINARY_FILE),
+    read: readBinaryFiles,
+    preferredHosts: (files) => preferredHosts(files[0]!),
+  };
+}
+
+export function wholeTextSource(
+  path: string,
+  minPartitions: number,
+  encoding: string | undefined,
+): BatchSource<[string, string], FileSplit[]> {
+  return {
+    name: path,
+    splits: () => groupFiles(path, minPartitions, constants.MAX_STRING_LENGTH),
+    read: (files, metrics) => readWholeTexts(files, encoding, metrics),
+    preferredHosts: (files) => preferredHosts(files[0]!),
+  };
+}
+
+/** Fills each partition with files until it has its share of the bytes, or a block's worth. */
+function groupFiles(path: string, minPartitions: number, largest: number): FileSplit[][] {
+  const files = inputFiles(path);
+  const share = Math.max(1, files.reduce((sum, file) => sum + file.size, 0) / minPartitions);
+  const groups: FileSplit[][] = [];
+  let room = 0;
+  for (const file of files) {
+    if (file.size > largest) {
+      const problem = `${file.path} has ${file.size} bytes, and one record can hold ${largest}.`;
+      throw new HeddleError("INPUT_UNREADABLE", problem, "Read it in pieces, with textFile or fromSource.");
+    }
+    if (room <= 0) {
+      groups.push([]);
+      room = Math.min(share, file.blockSize);
+    }
+    groups.at(-1)!.push({ path: file.path, start: 0, end: file.size, fileSize: file.size });
+    room -= file.size;
+  }
+  return groups;
+}
+
+function* readBinaryFiles(files: FileSplit[], metrics: InputMetrics): Generator<[[string, Buffer]]> {
+  for (const { path, fileSize } of files) {
+    const file = new FileCursor(path, fileSize, metrics);
+    try {
+      yield [[path, file.take(fileSize)]];
+    } finally {
+      file.close();
+    }
+  }
+}
+
+function* readWholeTexts(
+  files: FileSplit[],
+  encoding: string | undefined,
+  metrics: InputMetrics,
+): Generator<[[string, string]]> {
+  for (const [[path, stored]] of readBinaryFiles(files, metrics)) {
+    const bytes = isGzip(path) && stored.length > 0 ? gunzip(path, stored) : stored;
+    yield [[path, decodeText(path, bytes, detectEncoding(path, bytes, encoding))]];
+  }
+}
+
+function gunzip(path: string, bytes: Buffer): Buffer {
+  try {
+    return gunzipSync(bytes, { maxOutputLength: constants.MAX_STRING_LENGTH });
+  } catch (error) {
+    throw damaged(path, `gzip cannot unpack it into one string (${messageOf(error)})`);
+  }
+}
+
+registerRuntime({ readBinaryFiles, readWholeTexts });
