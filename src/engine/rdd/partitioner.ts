@@ -64,10 +64,9 @@ export function resolvePartitioner(
     .flatMap((input) => input.partitioner ?? [])
     .sort((a, b) => b.numPartitions - a.numPartitions);
   // An existing partitioner saves a shuffle, but not at the price of ten times fewer partitions.
-  // At exactly ten times, the rounding of these logarithms decides, as it does in Spark.
   const isWideEnough =
     existing &&
     existing.numPartitions > 0 &&
-    (Math.log10(widest) - Math.log10(existing.numPartitions) < 1 || existing.numPartitions >= wanted);
+    (existing.numPartitions * 10 > widest || existing.numPartitions >= wanted);
   return isWideEnough ? existing : new HashPartitioner(wanted);
 }
