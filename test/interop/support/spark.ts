@@ -48,6 +48,7 @@ export function runPySpark(source: string, args: string[] = []) {
     SPARK_CONF_DIR: folder,
     SPARK_SUBMIT_OPTS: [...QUICK_JVM, ...sparkProperties(folder)].join(" "),
     PYSPARK_PYTHON: python,
+    PYSPARK_SUBMIT_ARGS: "--master local[2] pyspark-shell",
   });
 }
 
