@@ -32,6 +32,8 @@ test.each([
   ["semicolons", "a;b\r\nx;1"],
   ["tabs in UTF-16", Buffer.from("\ufeffa\tb\nx\t1\n", "utf16le")],
   ["a sep line", "sep=:\na:b\nx:1\n"],
+  ["spaces after commas", "a, b\nx, 1\n"],
+  ["spaces after commas, and quotes", 'a, b\n"x", 1\n'],
   ["a title", "Sales\na,b\nx,1\n"],
   ["a padded title and empty rows", "Sales;\n;\na;b\n\nx;1\n;\n"],
   ["quotes and trailing delimiters", '"a", "b",\n"x","1",\n'],

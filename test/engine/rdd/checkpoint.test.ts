@@ -1,6 +1,8 @@
 import { rmSync } from "node:fs";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { expect, test } from "vitest";
-import { sharedContext } from "../../support/context.js";
+import { ownContext, sharedContext } from "../../support/context.js";
 import { scratchFolder } from "../../support/scratch.js";
 
 const sc = sharedContext();
@@ -59,4 +61,18 @@ test("checkpoints in a chain are made in order", async () => {
     true,
     undefined,
   ]);
+});
+
+test.each(["checkpoint", "localCheckpoint"])("the shuffles behind a %s are cleaned up", async (method) => {
+  setFlagsFromString("--expose-gc");
+  const collectGarbage = runInNewContext("gc");
+  const { sc, files } = ownContext();
+  sc.setCheckpointDir(scratchFolder());
+  const rdd = sc.range(0, 100, 1, 2).repartition(3).map(String);
+  await rdd.count();
+  const shuffleFiles = () => files(/shuffle.*\d/).filter((path) => /\.\w+$/.test(path));
+  expect(shuffleFiles()).not.toEqual([]);
+  await rdd[method]().count();
+  await expect.poll(() => collectGarbage() ?? shuffleFiles(), { timeout: 10_000 }).toEqual([]);
+  expect(await rdd.count()).toBe(100);
 });

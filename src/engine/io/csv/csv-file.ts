@@ -73,6 +73,7 @@ class Table {
 
   #readHeader(fields: string[]): void {
     while (fields.length > 1 && isBlank(fields.at(-1)!)) fields.pop();
+    this.parser.isPadded = fields.length > 1 && fields.slice(1).every((field) => field.startsWith(" "));
     const names = fields.map((field, index) => field.trim() || `_c${index}`);
     const repeated = names.find((name, index) => names.indexOf(name) !== index);
     if (repeated !== undefined) {

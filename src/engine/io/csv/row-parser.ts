@@ -16,6 +16,8 @@ export function isBlank(field: string): boolean {
 export class RowParser {
   /** The line that the latest row started on. */
   rowLine = 0;
+  /** Whether spaces after a delimiter are padding. */
+  isPadded = false;
   #fields: string[] = [];
   /** The text so far of a quoted field that is still open. */
   #quoted: string | undefined;
@@ -35,7 +37,8 @@ export class RowParser {
       this.rowLine = this.line;
       if (!this.quote || !text.includes('"')) {
         const fields = text.split(this.delimiter);
-        return fields.every(isBlank) ? undefined : fields;
+        if (fields.every(isBlank)) return undefined;
+        return this.isPadded ? fields.map((field) => field.trimStart()) : fields;
       }
       this.#fields = [];
     }
@@ -59,7 +62,7 @@ export class RowParser {
       if (text[at++] !== '"') {
         const next = text.indexOf(this.delimiter, start);
         const end = next < 0 ? text.length : next;
-        this.#fields.push(text.slice(start, end));
+        this.#fields.push(text.slice(this.isPadded ? at - 1 : start, end));
         return end;
       }
       this.#quoted = "";
