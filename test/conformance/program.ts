@@ -59,6 +59,17 @@ const checks = {
   async errors() {
     await assert.rejects(pairs.map(() => JSON.parse("{")).count(), (error) => /program\.ts:\d+/.test(error.stack));
   },
+  async checkpoints() {
+    sc.setCheckpointDir(join(workDir, "checkpoints"));
+    const money = pairs.values().map((i) => new Money(i));
+    money.checkpoint();
+    await money.saveAsObjectFile(join(workDir, "objects"));
+    assert.ok(money.isCheckpointed());
+    assert.equal((await sc.objectFile(join(workDir, "objects")).reduce((a, b) => a.plus(b))).cents, 4_498_500);
+  },
+  async pipes() {
+    assert.deepEqual(await sc.parallelize(["a", "b"], 2).pipe("tr a-z A-Z").collect(), ["A", "B"]);
+  },
   async files() {
     const output = join(workDir, "output");
     await pairs.values().saveAsTextFile(output);

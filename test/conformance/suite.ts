@@ -13,6 +13,8 @@ const checks = [
   "persistence",
   "retries",
   "errors",
+  "checkpoints",
+  "pipes",
   "files",
 ];
 

@@ -25,7 +25,15 @@ import {
 } from "./protocol.js";
 
 /** Trying again cannot change these. */
-const FATAL_CODES: ReadonlySet<string> = new Set(["RECORD_NOT_SERIALIZABLE", "RESULT_TOO_LARGE", "DRIVER_ONLY"]);
+const FATAL_CODES: ReadonlySet<string> = new Set([
+  "RECORD_NOT_SERIALIZABLE",
+  "RESULT_TOO_LARGE",
+  "DRIVER_ONLY",
+  "MALFORMED_RECORD",
+  "WRONG_FILE_FORMAT",
+  "CLASS_NOT_GIVEN",
+  "NOT_WRITABLE",
+]);
 
 /** Runs the tasks that the main thread sends, one at a time. */
 export class TaskThread {
