@@ -102,8 +102,7 @@ const sources = [
     await $.pairs.saveAsObjectFile(`${$.folder}/heddle-objects`);
     return $.sc.objectFile(`${$.folder}/heddle-objects`).sortByKey().collect();
   }],
-  // Spark gives an empty file no partition, and Heddle an empty one.
-  ['sc.textFile(folder + "/empty.txt").collect()'],
+  ['sc.textFile(folder + "/empty.txt")'],
   ['sc.textFile(folder + "/missing")', undefined, "refused"],
 ];
 

@@ -69,9 +69,10 @@ export function splitFiles(
   const goalSize = Math.floor(totalSize / Math.max(1, minPartitions));
   const splits: FileSplit[] = [];
   for (const { path, size, blockSize } of files) {
+    if (size === 0) continue;
     const splitSize = isSplittable(path) ? Math.max(1, Math.min(goalSize, blockSize)) : size;
     let start = 0;
-    for (; size > 0 && (size - start) / splitSize > SPLIT_SLOP; start += splitSize) {
+    for (; (size - start) / splitSize > SPLIT_SLOP; start += splitSize) {
       splits.push({ path, start, end: start + splitSize, fileSize: size });
     }
     splits.push({ path, start, end: size, fileSize: size });

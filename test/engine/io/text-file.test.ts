@@ -75,7 +75,7 @@ test("a line that starts exactly at a split belongs to the split before, as in H
 test.each([
   [[100], 3, [33, 33, 34]],
   [[11], 4, [2, 2, 2, 2, 2, 1]],
-  [[0, 10], 2, [0, 5, 5]],
+  [[0, 10], 2, [5, 5]],
   [[1100], 1, [1100]],
   [[1101], 1, [1000, 101]],
 ])("files of %j bytes in at least %i partitions are cut into %j", (sizes, minPartitions, expected) => {
