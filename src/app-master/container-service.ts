@@ -1,11 +1,6 @@
-import type { LaunchSpec, Outcome, Resource } from "../common/wire/records.js";
-import type { Ask, ContainerExit, Grant } from "./core/types.js";
-
-export interface Demand {
-  readonly resource: Resource;
-  readonly asks: readonly Ask[];
-  readonly excludedHosts: readonly string[];
-}
+import type { LaunchSpec, Outcome } from "../common/wire/records.js";
+import type { Demand } from "./core/demand.js";
+import type { ContainerExit, Grant } from "./core/types.js";
 
 export interface ContainerNews {
   readonly grants: readonly Grant[];

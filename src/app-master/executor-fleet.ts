@@ -2,8 +2,9 @@ import { fromReport, messageOf } from "../common/errors/index.js";
 import { ExecutorEnv } from "../common/executor-launch.js";
 import { NODE_BINARY } from "../common/wire/container-launch.js";
 import type { LaunchSpec, LocalResource } from "../common/wire/records.js";
-import type { ContainerService, Demand } from "./container-service.js";
+import type { ContainerService } from "./container-service.js";
 import { Allocator } from "./core/allocator.js";
+import type { Demand } from "./core/demand.js";
 import type { AllocatorCommand, AllocatorEvent, ExecutorExit } from "./core/types.js";
 import type { ExecutorSpec } from "./protocol.js";
 

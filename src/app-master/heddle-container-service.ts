@@ -4,9 +4,9 @@ import { ContainerEnv } from "../common/wire/container-launch.js";
 import { applicationOf, attemptNumberOf, attemptOf } from "../common/wire/ids.js";
 import { MasterClient } from "../common/wire/master-client.js";
 import { startContainer } from "../common/wire/node-manager-client.js";
-import type { Ask, GrantedContainer, LaunchSpec, Outcome } from "../common/wire/records.js";
-import type { ContainerNews, ContainerService, Demand } from "./container-service.js";
-import { sum } from "./core/placement.js";
+import type { GrantedContainer, LaunchSpec, Outcome } from "../common/wire/records.js";
+import type { ContainerNews, ContainerService } from "./container-service.js";
+import { type Demand, toWireAsk } from "./core/demand.js";
 
 /** As in Spark, the fifth failure in a row ends the attempt. */
 const RETRY_DELAYS_MS = [200, 400, 800, 1600];
@@ -36,7 +36,7 @@ export class HeddleContainerService implements ContainerService {
     for (const containerId of release) this.#unlaunched.delete(containerId);
     const request = {
       responseId: this.#responseId,
-      asks: demand ? [toAsk(demand)] : [],
+      asks: demand ? [toWireAsk(demand)] : [],
       release: [...release],
       blacklist: demand && [...demand.excludedHosts],
     };
@@ -60,13 +60,6 @@ export class HeddleContainerService implements ContainerService {
   finish(outcome: Outcome): Promise<void> {
     return persistently(() => this.#client.finish(outcome));
   }
-}
-
-function toAsk({ resource, asks }: Demand): Ask {
-  const byHost = new Map<string, number>();
-  for (const { hosts, count } of asks) for (const host of hosts) byHost.set(host, (byHost.get(host) ?? 0) + count);
-  const hosts = [...byHost].map(([host, count]) => ({ host, count }));
-  return { priority: 1, requestId: 0, resource, count: sum(asks.map(({ count }) => count)), hosts };
 }
 
 async function persistently<T>(call: () => Promise<T>): Promise<T> {

@@ -4,6 +4,7 @@ import { clusterCodes } from "./cluster.js";
 import { dataCodes } from "./data.js";
 import { engineCodes } from "./engine.js";
 import { schedulingCodes } from "./scheduling.js";
+import { simulatorCodes } from "./simulator.js";
 
 /** Every error code, with what it means, by area. docs/errors.md is written from this. */
 export const errorCatalogue = {
@@ -13,6 +14,7 @@ export const errorCatalogue = {
   "Records and files": dataCodes,
   Scheduling: schedulingCodes,
   Cluster: clusterCodes,
+  Experiments: simulatorCodes,
 } as const;
 
 type KeysOfEach<T> = T extends unknown ? keyof T : never;

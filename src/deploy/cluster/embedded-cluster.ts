@@ -1,12 +1,12 @@
 import { availableParallelism, totalmem } from "node:os";
 import type { Config } from "../../common/config/config.js";
+import { executorResource, masterResource } from "../../common/config/containers.js";
 import { formatBytes, MiB } from "../../common/config/units.js";
 import { note, warn } from "../../common/console.js";
 import type { Endpoint } from "../../common/http/client.js";
 import { newSecret } from "../../common/secrets.js";
 import type { Resource } from "../../common/wire/records.js";
 import { initialExecutors, maxExecutors } from "../../driver/allocation/settings.js";
-import { executorResource, masterResource } from "../yarn/containers.js";
 import { startDaemons } from "./daemons.js";
 
 /** Enough to watch dynamic allocation at work on a small machine. */

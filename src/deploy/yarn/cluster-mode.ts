@@ -8,7 +8,7 @@ import { NodeLogClient } from "../../common/wire/node-manager-client.js";
 import type { ApplicationReport } from "../../common/wire/records.js";
 import { writeDriverPlan } from "../cli/driver-plan.js";
 import { copyTo } from "../cli/print.js";
-import { environmentFrom } from "./containers.js";
+import { environmentFrom } from "./environment.js";
 import { endError, YarnApplication } from "./yarn-application.js";
 import { openCluster } from "./yarn-cluster.js";
 

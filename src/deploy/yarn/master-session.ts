@@ -2,12 +2,12 @@ import type { Socket } from "node:net";
 import { Link } from "../../app-master/link.js";
 import { type ExecutorSpec, ToDriver, type ToMaster } from "../../app-master/protocol.js";
 import { deferred, withDeadline } from "../../common/async.js";
-import type { Config } from "../../common/config/config.js";
+import { executorResource } from "../../common/config/containers.js";
 import { fromReport, toReport } from "../../common/errors/index.js";
-import { maxExecutors, slotsPerExecutor } from "../../driver/allocation/settings.js";
+import { maxExecutorFailures, slotsPerExecutor } from "../../driver/allocation/settings.js";
 import type { ApplicationOutcome, ClusterHost } from "../../driver/cluster-manager.js";
 import { programHost } from "../program-host.js";
-import { environmentFrom, executorResource } from "./containers.js";
+import { environmentFrom } from "./environment.js";
 import type { MasterConnection } from "./master-connection.js";
 
 const READY_WITHIN_MS = 60_000;
@@ -87,13 +87,9 @@ export async function executorSpec(host: ClusterHost): Promise<ExecutorSpec> {
     environment: { ...environmentFrom(config, "spark.executorEnv."), ...(await host.executorEnvironment()) },
     usesShuffleService: config.get("spark.shuffle.service.enabled") ?? false,
     slotsPerExecutor: slotsPerExecutor(config),
-    maxFailures: finite(maxFailures(config)),
+    maxFailures: finite(maxExecutorFailures(config)),
     failureValidityMs: finite(config.get("spark.executor.failuresValidityInterval")),
   };
-}
-
-function maxFailures(config: Config): number {
-  return config.get("spark.executor.maxNumFailures") ?? Math.max(3, 2 * maxExecutors(config));
 }
 
 function finite(limit: number): number | undefined {

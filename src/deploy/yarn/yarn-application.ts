@@ -1,6 +1,7 @@
 import { userInfo } from "node:os";
 import { MASTER_PLAN_ENV, type MasterPlan } from "../../app-master/protocol.js";
 import type { Config } from "../../common/config/config.js";
+import { executorResource, masterResource } from "../../common/config/containers.js";
 import { note } from "../../common/console.js";
 import { HeddleError } from "../../common/errors/index.js";
 import { runtimeDir } from "../../common/runtime.js";
@@ -8,7 +9,7 @@ import type { Upload } from "../../common/wire/blobs.js";
 import { NODE_BINARY } from "../../common/wire/container-launch.js";
 import { type ApplicationReport, hasEnded } from "../../common/wire/records.js";
 import { ResourceManagerClient } from "../../common/wire/resource-manager-client.js";
-import { environmentFrom, executorResource, masterResource } from "./containers.js";
+import { environmentFrom } from "./environment.js";
 import type { YarnCluster } from "./yarn-cluster.js";
 
 const RUNTIME: Upload = { name: "__heddle__", path: runtimeDir, exclude: ["types"] };

@@ -21,6 +21,10 @@ export function maxExecutors(config: Config): number {
   return config.get("spark.dynamicAllocation.maxExecutors") ?? Number.POSITIVE_INFINITY;
 }
 
+export function maxExecutorFailures(config: Config): number {
+  return config.get("spark.executor.maxNumFailures") ?? Math.max(3, 2 * maxExecutors(config));
+}
+
 export function slotsPerExecutor(config: Config): number {
   return Math.floor(config.get("spark.executor.cores") / config.get("spark.task.cpus"));
 }

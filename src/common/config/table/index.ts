@@ -2,6 +2,7 @@ import { applicationSettings } from "./application.js";
 import { daemonSettings } from "./daemons.js";
 import { engineSettings } from "./engine.js";
 import { schedulingSettings } from "./scheduling.js";
+import { simulatorSettings } from "./simulator.js";
 import { yarnSettings } from "./yarn.js";
 
 /** Every setting, by area. docs/settings.md is written from this. */
@@ -11,6 +12,7 @@ export const settingsByArea = {
   "Scheduling and dynamic allocation": schedulingSettings,
   "Running on YARN": yarnSettings,
   Daemons: daemonSettings,
+  Simulator: simulatorSettings,
 } as const;
 
 export const settings = {
@@ -19,6 +21,7 @@ export const settings = {
   ...schedulingSettings,
   ...yarnSettings,
   ...daemonSettings,
+  ...simulatorSettings,
 } as const;
 
 export type SettingKey = keyof typeof settings;

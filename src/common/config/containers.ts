@@ -1,7 +1,8 @@
-import type { Config } from "../../common/config/config.js";
-import { MiB } from "../../common/config/units.js";
-import { HeddleError } from "../../common/errors/index.js";
-import type { Resource } from "../../common/wire/records.js";
+/** The containers that an application's settings ask for. */
+
+import type { Resource } from "../wire/records.js";
+import type { Config } from "./config.js";
+import { MiB } from "./units.js";
 
 const MIN_OVERHEAD_MB = 384;
 const MASTER_OVERHEAD_FACTOR = 0.1;
@@ -31,15 +32,4 @@ export function masterResource(config: Config): Resource {
   const heapMb = config.get("spark.yarn.am.memory");
   const memoryMb = withOverhead(heapMb, config.get("spark.yarn.am.memoryOverhead"), MASTER_OVERHEAD_FACTOR);
   return { memoryMb, vcores: config.get("spark.yarn.am.cores") };
-}
-
-export function environmentFrom(
-  config: Config,
-  family: "spark.executorEnv." | "spark.yarn.appMasterEnv.",
-): Record<string, string> {
-  const environment = config.family(family);
-  const invalid = Object.keys(environment).find((name) => !/^[A-Za-z_]\w*$/.test(name));
-  if (invalid === undefined) return environment;
-  const problem = `${family}${invalid} does not name an environment variable.`;
-  throw new HeddleError("INVALID_SETTING", problem, "Use letters, digits and underscores, and no digit first.");
 }

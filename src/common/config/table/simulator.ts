@@ -1,0 +1,1 @@
+export const simulatorSettings = {} as const;

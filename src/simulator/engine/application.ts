@@ -1,0 +1,162 @@
+import type { Config } from "../../common/config/config.js";
+import { executorResource, masterResource } from "../../common/config/containers.js";
+import { MiB } from "../../common/config/units.js";
+import type { ApplicationResult } from "../../common/experiment.js";
+import { attemptOf } from "../../common/wire/ids.js";
+import type { Allocation } from "../../common/wire/records.js";
+import type { AllocationPolicy } from "../../driver/allocation/policy.js";
+import type { ManagerCommand } from "../../driver/scheduler/types.js";
+import type { ApplicationModel } from "../model.js";
+import type { VirtualClock } from "./clock.js";
+import type { SimulatedCluster, Tenant } from "./cluster.js";
+import { SimulatedDriver } from "./driver.js";
+import { Durations } from "./durations.js";
+import { SimulatedMaster } from "./master.js";
+import { Recorder } from "./recorder.js";
+
+const CRASHED = 137;
+
+/** One application from submission to end: its driver, its ApplicationMaster and its executors' processes. */
+export class SimulatedApplication implements Tenant {
+  result: ApplicationResult | undefined;
+  readonly #id: string;
+  readonly #recorder: Recorder;
+  readonly #durations: Durations;
+  readonly #driver: SimulatedDriver;
+  /** Running processes, by executor id, oldest first. */
+  readonly #executors = new Map<string, Allocation>();
+  readonly #executorIn = new Map<string, string>();
+  /** One executor that ran on each host, through which the loss of the host's shuffle output is reported. */
+  readonly #witnesses = new Map<string, string>();
+  #masterContainer: { containerId: string; nodeId: string } | undefined;
+  #master: SimulatedMaster | undefined;
+
+  constructor(
+    private readonly clock: VirtualClock,
+    private readonly cluster: SimulatedCluster,
+    private readonly model: ApplicationModel,
+    private readonly config: Config,
+    policy: AllocationPolicy | undefined,
+  ) {
+    this.#recorder = new Recorder(model.name, clock.now, config.get("spark.task.cpus"));
+    this.#durations = new Durations(model);
+    this.#driver = new SimulatedDriver({
+      clock,
+      model,
+      config,
+      policy,
+      durations: this.#durations,
+      recorder: this.#recorder,
+      isAlive: (executorId) => this.#executors.has(executorId),
+      callManager: (command) => this.#callManager(command),
+      ended: (error) => this.end(error?.message),
+    });
+    this.#id = cluster.core.clients.newApplication();
+    cluster.tenants.set(this.#id, this);
+    const submission = {
+      name: model.name,
+      user: model.user,
+      queue: config.get("spark.yarn.queue"),
+      master: { resource: masterResource(config), launch: { command: ["simulated"], environment: {}, resources: [] } },
+      workerResource: executorResource(config),
+    };
+    cluster.call((core, now) => core.clients.submit(this.#id, submission, now));
+  }
+
+  /** Why the ResourceManager keeps it waiting. */
+  get diagnostics(): string {
+    return this.cluster.core.clients.report(this.#id, this.clock.now).diagnostics;
+  }
+
+  masterLaunched(containerId: string, nodeId: string): void {
+    this.#masterContainer = { containerId, nodeId };
+    this.clock.after(this.model.timing.masterStartMs, () => {
+      if (this.result) return;
+      this.#master = new SimulatedMaster(this.clock, this.cluster, attemptOf(containerId), this.config, {
+        launch: (executorId, container) => this.#launch(executorId, container),
+        executorLost: (exit) => this.#driver.dispatch({ type: "executorLost", ...exit }),
+        fail: (error) => this.end(error.message),
+      });
+      this.#driver.start();
+    });
+  }
+
+  newsArrived(): void {
+    this.#master?.exchangeSoon();
+  }
+
+  containerStopped(containerId: string): void {
+    if (containerId === this.#masterContainer?.containerId) this.end("Its ApplicationMaster was stopped.");
+    this.#executors.delete(this.#executorIn.get(containerId)!);
+    this.#executorIn.delete(containerId);
+  }
+
+  hostLost(host: string): void {
+    if (this.#masterContainer && !this.cluster.isUp(this.#masterContainer.nodeId))
+      this.end(`Its ApplicationMaster was lost with ${host}.`);
+    const witness = this.#witnesses.get(host);
+    const victims = [...this.#executors].flatMap(([executorId, container]) =>
+      container.host === host ? executorId : [],
+    );
+    for (const executorId of victims) this.containerStopped(this.#executors.get(executorId)!.containerId);
+    for (const executorId of witness === undefined ? victims : new Set([witness, ...victims])) {
+      this.#driver.dispatch({
+        type: "executorLost",
+        executorId,
+        reason: `Node ${host} was lost.`,
+        causedByApp: false,
+        hostLost: true,
+      });
+    }
+  }
+
+  killExecutor(): void {
+    const [container] = this.#executors.values();
+    if (!container) return;
+    const { containerId, nodeId } = container;
+    this.containerStopped(containerId);
+    this.cluster.report(
+      nodeId,
+      [],
+      [{ containerId, exitStatus: CRASHED, diagnostics: "Killed by the workload's fault." }],
+    );
+  }
+
+  end(failure?: string): void {
+    if (this.result) return;
+    this.result = this.#recorder.finish(this.clock.now, failure);
+    this.#driver.stop();
+    this.#master?.stop();
+    this.cluster.call((core, now) => core.clients.kill(this.#id, "It has ended.", now));
+  }
+
+  #callManager(command: ManagerCommand): void {
+    if (command.type === "releaseExecutors") {
+      this.#master!.handle({ type: "release", executorIds: command.executorIds });
+      return;
+    }
+    const total = Math.min(command.target.total, this.model.executorCap ?? Number.POSITIVE_INFINITY);
+    this.#master!.handle({ type: "target", target: { ...command.target, total } });
+  }
+
+  #launch(executorId: string, container: Allocation): void {
+    const { config } = this;
+    const { containerId, nodeId, host } = container;
+    if (!this.cluster.isUp(nodeId)) return;
+    this.#executors.set(executorId, container);
+    this.#executorIn.set(containerId, executorId);
+    this.cluster.report(nodeId, [containerId], []);
+    this.clock.after(this.#durations.executorStart(), () => {
+      if (!this.#executors.has(executorId)) return;
+      this.#witnesses.set(host, executorId);
+      this.#driver.dispatch({
+        type: "executorRegistered",
+        executorId,
+        host,
+        cores: config.get("spark.executor.cores"),
+        memoryBytes: config.get("spark.executor.memory") * MiB,
+        shuffleService: config.get("spark.shuffle.service.enabled") ?? false,
+      });
+    });
+  }
+}

@@ -1,0 +1,107 @@
+import type { Config } from "../../common/config/config.js";
+import { applicationOf } from "../../common/wire/ids.js";
+import type { NodeOrder, NodeRegistration } from "../../common/wire/node-routes.js";
+import type { CompletedContainer } from "../../common/wire/records.js";
+import { FifoScheduler } from "../../resource-manager/core/fifo-scheduler.js";
+import { coreOptions } from "../../resource-manager/core/options.js";
+import { ResourceManagerCore } from "../../resource-manager/core/resource-manager-core.js";
+import type { NodeGroup } from "../model.js";
+import { Alarm, type VirtualClock } from "./clock.js";
+
+/** What the cluster tells an application. */
+export interface Tenant {
+  masterLaunched(containerId: string, nodeId: string): void;
+  /** Its `allocate` has something to hand over. */
+  newsArrived(): void;
+  containerStopped(containerId: string): void;
+  hostLost(host: string): void;
+}
+
+const NEVER = Number.POSITIVE_INFINITY;
+
+/** The real ResourceManager core, with nodes that do at once what they are told. */
+export class SimulatedCluster {
+  readonly core: ResourceManagerCore;
+  readonly tenants = new Map<string, Tenant>();
+  /** The nodes that are up, by id. */
+  readonly #nodes = new Map<string, NodeRegistration>();
+  readonly #alarm: Alarm;
+
+  constructor(
+    private readonly clock: VirtualClock,
+    config: Config,
+    groups: readonly NodeGroup[],
+  ) {
+    // Nothing here is silent without a cause, so heartbeats are left out, and idle time costs nothing.
+    const options = {
+      ...coreOptions(config, 1),
+      nodeExpiryMs: NEVER,
+      masterExpiryMs: NEVER,
+      grantExpiryMs: NEVER,
+      maxEndedApplications: 0,
+    };
+    this.core = new ResourceManagerCore(options, new FifoScheduler(config.get("heddle.scheduler.maxMasterShare")));
+    this.#alarm = new Alarm(clock, () => this.call((core, now) => core.tick(now)));
+    for (const { count, cores, memoryMb } of groups) {
+      for (let i = 0; i < count; i++) {
+        const host = hostName(this.#nodes.size);
+        const node = {
+          nodeId: `${host}:1`,
+          instance: "1",
+          host,
+          url: `http://${host}:1`,
+          capacity: { memoryMb, vcores: cores },
+        };
+        this.#nodes.set(node.nodeId, node);
+        this.core.nodes.register(node, clock.now);
+      }
+    }
+  }
+
+  /** Calls the core. What it then wants done happens afterwards, as over a network, so no caller is re-entered. */
+  call<T>(request: (core: ResourceManagerCore, now: number) => T): T {
+    const result = request(this.core, this.clock.now);
+    for (const command of this.core.takeCommands()) {
+      if (command.type === "order") this.clock.after(0, () => this.#obey(command.nodeId, command.order));
+      else if (command.type === "news")
+        this.clock.after(0, () => this.tenants.get(applicationOf(command.attemptId))?.newsArrived());
+      else if (command.type === "applicationRetired") this.tenants.delete(command.applicationId);
+    }
+    this.#alarm.set(this.core.nextDeadline());
+    return result;
+  }
+
+  isUp(nodeId: string): boolean {
+    return this.#nodes.has(nodeId);
+  }
+
+  report(nodeId: string, started: string[], completed: CompletedContainer[]): void {
+    const node = this.#nodes.get(nodeId);
+    if (node) this.call((core, now) => core.nodes.report({ nodeId, instance: node.instance, started, completed }, now));
+  }
+
+  loseNode(index: number): void {
+    const node = this.#nodes.get(`${hostName(index)}:1`);
+    if (!node) return;
+    this.#nodes.delete(node.nodeId);
+    for (const tenant of this.tenants.values()) tenant.hostLost(node.host);
+    this.call((core, now) => core.nodes.disconnected(node, now));
+  }
+
+  #obey(nodeId: string, order: NodeOrder): void {
+    if (order.type === "endApplication" || !this.isUp(nodeId)) return;
+    const { containerId } = order;
+    const tenant = this.tenants.get(applicationOf(containerId));
+    if (order.type === "launch") {
+      this.report(nodeId, [containerId], []);
+      tenant?.masterLaunched(containerId, nodeId);
+    } else {
+      tenant?.containerStopped(containerId);
+      this.report(nodeId, [], [{ containerId, exitStatus: order.exitStatus, diagnostics: order.diagnostics }]);
+    }
+  }
+}
+
+function hostName(index: number): string {
+  return `node${index + 1}`;
+}

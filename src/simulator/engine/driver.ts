@@ -1,0 +1,136 @@
+import type { Config } from "../../common/config/config.js";
+import type { ErrorReport } from "../../common/errors/index.js";
+import type { AllocationPolicy } from "../../driver/allocation/policy.js";
+import { DriverCore } from "../../driver/scheduler/driver-core.js";
+import type { DriverCommand, DriverInput, ManagerCommand, TaskLaunch } from "../../driver/scheduler/types.js";
+import type { ApplicationModel } from "../model.js";
+import { Alarm, type VirtualClock } from "./clock.js";
+import type { Durations } from "./durations.js";
+import { RddGraph } from "./graph.js";
+import type { Recorder } from "./recorder.js";
+
+export interface DriverOptions {
+  readonly clock: VirtualClock;
+  readonly model: ApplicationModel;
+  readonly config: Config;
+  readonly policy: AllocationPolicy | undefined;
+  readonly durations: Durations;
+  readonly recorder: Recorder;
+  isAlive(executorId: string): boolean;
+  callManager(command: ManagerCommand): void;
+  ended(error?: ErrorReport): void;
+}
+
+const NONE: readonly number[] = [];
+const BLOCK_SIZE = { memoryBytes: 1, diskBytes: 0 };
+
+/** The real driver core, running a model's jobs as its program would, on executors that only let time pass. */
+export class SimulatedDriver {
+  readonly #core: DriverCore;
+  readonly #graph: RddGraph;
+  readonly #alarm: Alarm;
+  readonly #killed = new Set<number>();
+  /** For each job, how many others it still waits for, and which wait for it. */
+  readonly #waits: number[];
+  readonly #followers: number[][];
+  #jobsLeft: number;
+  #isOver = false;
+
+  constructor(private readonly options: DriverOptions) {
+    const { clock, config, model, policy } = options;
+    this.#core = new DriverCore(config, { policy });
+    this.#graph = new RddGraph(model);
+    this.#alarm = new Alarm(clock, () => this.dispatch({ type: "tick" }));
+    this.#jobsLeft = model.jobs.length;
+    this.#waits = model.jobs.map((job) => job.after.length);
+    this.#followers = model.jobs.map(() => []);
+    for (const [id, job] of model.jobs.entries()) for (const earlier of job.after) this.#followers[earlier]!.push(id);
+  }
+
+  start(): void {
+    this.dispatch({ type: "started" });
+    for (const [jobId, waits] of this.#waits.entries()) if (waits === 0) this.#submitLater(jobId);
+    this.#endIfDone();
+  }
+
+  stop(): void {
+    this.#isOver = true;
+  }
+
+  dispatch(input: DriverInput): void {
+    if (this.#isOver) return;
+    const { clock, recorder } = this.options;
+    for (const command of this.#core.handle(input, clock.now)) this.#execute(command);
+    if (recorder.wantsSample(clock.now, input.type)) recorder.sample(clock.now, this.#core.progress());
+    this.#alarm.set(this.#core.nextDeadline());
+  }
+
+  #execute(command: DriverCommand): void {
+    const { clock, recorder } = this.options;
+    switch (command.type) {
+      case "launchTask":
+        this.#run(command.task);
+        break;
+      case "killTask": {
+        const { taskId, reason } = command;
+        this.#killed.add(taskId);
+        clock.after(0, () => this.dispatch({ type: "taskEnded", taskId, outcome: { kind: "killed", reason } }));
+        break;
+      }
+      case "endJob":
+        clock.after(0, () => this.#jobEnded(command.jobId, command.error));
+        break;
+      case "emit":
+        recorder.write(command.event);
+        break;
+      case "setTarget":
+      case "releaseExecutors":
+        this.options.callManager(command);
+    }
+  }
+
+  #run(task: TaskLaunch): void {
+    const { clock, model, durations, isAlive } = this.options;
+    const { taskId, executorId, partition } = task;
+    const { datasets } = model.stages[task.rdd.id]!;
+    const isMissing = (index: number): boolean =>
+      this.#core.blockLocations(this.#graph.dataset(index).id, partition).length === 0;
+    const missing = datasets.length === 0 ? NONE : datasets.filter(isMissing);
+    clock.after(durations.task(task, missing), () => {
+      if (this.#killed.delete(taskId) || !isAlive(executorId)) return;
+      for (const index of missing) {
+        const { id: rddId, storageLevel } = this.#graph.dataset(index);
+        const slot = model.cachesInSlot ? task.slot : undefined;
+        if (storageLevel.useMemory)
+          this.dispatch({ type: "blockUpdated", executorId, slot, rddId, partition, size: BLOCK_SIZE });
+      }
+      this.dispatch({ type: "taskEnded", taskId, outcome: { kind: "success" } });
+    });
+  }
+
+  #submitLater(jobId: number): void {
+    const { stage, delayMs } = this.options.model.jobs[jobId]!;
+    const rdd = this.#graph.stage(stage);
+    this.options.clock.after(delayMs, () => {
+      const partitions = Array.from({ length: rdd.numPartitions }, (_, partition) => partition);
+      this.dispatch({ type: "jobSubmitted", jobId, rdd, partitions, callSite: this.options.model.stages[stage]!.name });
+    });
+  }
+
+  #jobEnded(jobId: number, error: ErrorReport | undefined): void {
+    if (this.#isOver) return;
+    if (error) return void this.options.ended(error);
+    for (const index of this.options.model.jobs[jobId]!.unpersists ?? NONE) {
+      this.#graph.unpersist(index);
+      this.dispatch({ type: "rddUnpersisted", rddId: this.#graph.dataset(index).id });
+    }
+    for (const follower of this.#followers[jobId]!) if (--this.#waits[follower]! === 0) this.#submitLater(follower);
+    this.#jobsLeft--;
+    this.#endIfDone();
+  }
+
+  #endIfDone(): void {
+    const { clock, model, ended } = this.options;
+    if (this.#jobsLeft === 0) clock.after(model.tailMs, () => this.#isOver || ended());
+  }
+}

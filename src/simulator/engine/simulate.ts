@@ -1,0 +1,47 @@
+import { Config, type Properties } from "../../common/config/config.js";
+import type { RunResult } from "../../common/experiment.js";
+import type { AllocationPolicy } from "../../driver/allocation/policy.js";
+import type { NodeGroup, Workload } from "../model.js";
+import { SimulatedApplication } from "./application.js";
+import { VirtualClock } from "./clock.js";
+import { SimulatedCluster } from "./cluster.js";
+import { totalOf } from "./totals.js";
+
+export interface SimulationOptions {
+  /** Settings that win over every application's own, and over the cluster's. */
+  readonly properties?: Properties;
+  /** Makes one application's policy. Undefined leaves the choice to its settings. */
+  readonly policyFor?: (config: Config) => AllocationPolicy | undefined;
+}
+
+const ROOMY: readonly NodeGroup[] = [{ count: 16, cores: 2 ** 24, memoryMb: 2 ** 40 }];
+
+/** Runs a workload through the production scheduler, allocator and driver cores in virtual time. */
+export function simulate(workload: Workload, { properties = {}, policyFor }: SimulationOptions = {}): RunResult {
+  const clock = new VirtualClock();
+  const cluster = new SimulatedCluster(
+    clock,
+    new Config({ ...workload.clusterProperties, ...properties }),
+    workload.nodes ?? ROOMY,
+  );
+  const applications: SimulatedApplication[] = [];
+  for (const [index, model] of workload.applications.entries()) {
+    clock.after(model.arrivalMs, () => {
+      const config = new Config({ ...model.properties, ...properties });
+      applications[index] = new SimulatedApplication(clock, cluster, model, config, policyFor?.(config));
+    });
+  }
+  for (const fault of workload.faults) {
+    clock.after(fault.atMs, () =>
+      fault.kind === "loseNode" ? cluster.loseNode(fault.node) : applications[fault.application]?.killExecutor(),
+    );
+  }
+
+  while (clock.step());
+  // With no event left, whatever still runs is waiting for something that cannot happen.
+  const stuck = applications
+    .filter((application) => !application.result)
+    .map((application) => [application, application.diagnostics] as const);
+  for (const [application, why] of stuck) application.end(`It can never finish. ${why}`.trim());
+  return totalOf(applications.map((application) => application.result!));
+}

@@ -1,0 +1,90 @@
+/** What the simulator runs. Event logs, workload files and traces are all turned into this. Times are milliseconds. */
+import type { Properties } from "../common/config/config.js";
+import type { RunResult } from "../common/experiment.js";
+
+export interface Workload {
+  /** Absent: a cluster with room for whatever is asked. */
+  readonly nodes?: readonly NodeGroup[] | undefined;
+  /** The ResourceManager's settings. */
+  readonly clusterProperties: Properties;
+  readonly applications: readonly ApplicationModel[];
+  readonly faults: readonly Fault[];
+}
+
+export interface NodeGroup {
+  readonly count: number;
+  readonly cores: number;
+  readonly memoryMb: number;
+}
+
+export interface ApplicationModel {
+  readonly name: string;
+  readonly user: string;
+  readonly arrivalMs: number;
+  /** Its Spark settings, `spark.yarn.queue` among them. */
+  readonly properties: Properties;
+  readonly timing: Timing;
+  /** The most executors that the cluster would grant it at once, whatever it asked for. */
+  readonly executorCap?: number | undefined;
+  /** Whether a cached partition belongs to one task thread, as in Heddle, or to its executor, as in Spark. */
+  readonly cachesInSlot: boolean;
+  /** Stages, datasets and jobs name each other by their index in these lists. */
+  readonly stages: readonly StageModel[];
+  readonly datasets: readonly DatasetModel[];
+  readonly jobs: readonly JobModel[];
+  /** The driver's time from the end of its last job to its own. */
+  readonly tailMs: number;
+}
+
+export interface Timing {
+  /** From the ApplicationMaster's grant until the driver can ask for executors and run jobs. */
+  readonly masterStartMs: number;
+  /** From an executor's grant to its registration. */
+  readonly executorStartMs: number;
+  /** What the first task in each slot of a new executor takes beyond its own time. */
+  readonly firstTaskExtraMs: number;
+}
+
+export interface StageModel {
+  readonly name: string;
+  /** The stages whose shuffle output it reads itself, rather than through a dataset. */
+  readonly parents: readonly number[];
+  /** The cached datasets that it reads, or computes where they are missing. Each has as many partitions as it has tasks. */
+  readonly datasets: readonly number[];
+  /** For each task, on a warm executor, with its datasets cached. */
+  readonly taskMs: ArrayLike<number>;
+}
+
+/** A persisted RDD. It pins the executors that hold it. */
+export interface DatasetModel {
+  readonly name: string;
+  /** The stages whose shuffle output it is computed from. */
+  readonly parents: readonly number[];
+  /** For each partition, what a task pays when it is not cached. */
+  readonly computeMs: ArrayLike<number>;
+}
+
+export interface JobModel {
+  /** Its last stage. */
+  readonly stage: number;
+  /** It is submitted `delayMs` after the last of these jobs has ended; with none, after the driver is ready. */
+  readonly after: readonly number[];
+  readonly delayMs: number;
+  /** Datasets that are unpersisted when it ends. */
+  readonly unpersists?: readonly number[];
+}
+
+export type Fault = { readonly atMs: number } & (
+  | { readonly kind: "loseNode"; readonly node: number }
+  /** The application's oldest live executor crashes. */
+  | { readonly kind: "killExecutor"; readonly application: number }
+);
+
+/** A file, read and ready to simulate. */
+export interface SimulationInput {
+  readonly workload: Workload;
+  /** For an event log: what the run really cost. */
+  readonly recorded?: RunResult | undefined;
+  /** What was taken from the file and what was assumed, a sentence each. */
+  readonly notes: readonly string[];
+}
