@@ -121,9 +121,11 @@ export async function bundleProgram(
 export async function bundleImport(specifier: string, from: string, outDir: string): Promise<string> {
   const realOutDir = realpathSync(outDir);
   const outputFiles = await bundle({
-    stdin: { contents: `import * as all from ${quote(specifier)}; export default all;`, resolveDir: from },
+    stdin: { contents: `import * as all from ${quote(specifier)};\nexport default all;`, resolveDir: from },
     outdir: realOutDir,
     entryNames: "[hash]",
+    // The hash covers the source map, which would otherwise hold the specifier as it was spelled.
+    sourcesContent: false,
     outExtension: { ".js": ".mjs" },
     banner: { js: banner(quote(join(from, "/"))) },
     plugins: [runningHeddle, externalPackages(undefined), ownPlace(undefined)],

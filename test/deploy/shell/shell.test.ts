@@ -81,10 +81,10 @@ test("an interrupt ends a job, a wait or a loop, but not the shell", async () =>
     await shell.printed(pattern);
     shell.child.kill("SIGINT");
   };
-  shell.type('const job = sc.range(1).foreach(() => { for (;;); }); console.log("running"); await job');
+  shell.type('const job = sc.range(1).foreach(() => { for (;;); }); setImmediate(console.log, "running"); await job');
   await interruptAt(/running/);
   await shell.printed(/JOB_CANCELLED/);
-  shell.type('console.log("waiting"); await new Promise(() => {})');
+  shell.type('setImmediate(console.log, "waiting"); await new Promise(() => {})');
   await interruptAt(/waiting/);
   shell.type('console.log("looping"); for (;;);');
   await interruptAt(/looping/);

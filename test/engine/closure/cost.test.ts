@@ -10,3 +10,8 @@ test("an ordinary program needs no debugger or heap snapshot, and packing keeps 
   expect(JSON.parse(stdout)).toEqual({ costly: [], alive: [false, false, false] });
   expect(stderr.match(/assigns to `\w+`/g)).toEqual(["assigns to `count`"]);
 });
+
+test("a heap snapshot finds an arrow's `this`, and tells scopes that look alike apart", async () => {
+  const { stdout, stderr } = await heddle().startNode([fixture("run-snapshots.mjs")]).done;
+  expect(stdout, stderr).toBe('[[1,{"count":1},{"count":0}],[7,"a scaler"]]\n');
+});

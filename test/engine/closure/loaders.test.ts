@@ -5,7 +5,7 @@ import { SparkContext } from "heddle";
 import { afterAll, describe, expect, test } from "vitest";
 import { applicationIdIn, heddleWithCluster, projectRoot } from "../../support/cli.js";
 import { scratchFolder } from "../../support/scratch.js";
-import { cases, failing } from "./fixtures/cases.mjs";
+import { cases, failing, NEEDS_SNAPSHOT } from "./fixtures/cases.mjs";
 import { records } from "./fixtures/records.mjs";
 import { fixture } from "./harness.js";
 
@@ -25,7 +25,7 @@ describe("under vitest", () => {
   const show = async (fn) => inspect(await fn(), { depth: 9 });
   afterAll(() => sc.stop());
 
-  test.each(Object.keys(cases))("%s", async (name) => {
+  test.each(Object.keys(cases).filter((name) => !NEEDS_SNAPSHOT.includes(name)))("%s", async (name) => {
     const fn = cases[name]();
     expect(await one.mapAsync(() => show(fn)).first()).toBe(await show(fn));
   });
@@ -83,6 +83,6 @@ describe("as a program", () => {
     expect(failures).toEqual({});
     expectUserFrames(stack);
     const assigned = Array.from(stderr.matchAll(/assigns to `(\w+)`/g), ([, name]) => name);
-    expect(assigned).toEqual(["topLevelCount", "count", "seen"]);
+    expect(assigned).toEqual(["topLevelCount", "seen"]);
   });
 });
