@@ -3,6 +3,10 @@ import { runInThisContext } from "node:vm";
 import { deferred } from "../../common/async.js";
 import { HISTORY_SIZE, History } from "./history.js";
 
+const CLEAR_LINE = "\r\x1b[2K";
+/** What follows the last whole line, in text that starts by clearing the line. */
+const PROGRESS_LINE = /^\r((?:.*\n)?)[^\n]*$/s;
+
 export interface InputEvents {
   complete(line: string): [string[], string];
   interrupt(): void;
@@ -21,12 +25,14 @@ export class Input {
     const history = this.isTerminal ? new History() : undefined;
     this.#readline = createInterface({
       input: process.stdin,
+      prompt: "",
       output: this.isTerminal ? [process.stdout, process.stderr].find(({ isTTY }) => isTTY) : undefined,
       history: history?.read(),
       historySize: HISTORY_SIZE,
       completer: (line: string) => events.complete(line),
       crlfDelay: Number.POSITIVE_INFINITY,
     });
+    if (this.isTerminal && process.stdout.isTTY && process.stderr.isTTY) this.#keepNotesAbovePrompt();
     this.#readline.on("SIGINT", () => events.interrupt());
     this.#readline.on("line", (line) => {
       history?.add(line);
@@ -81,5 +87,16 @@ export class Input {
 
   close(): void {
     this.#readline.close();
+  }
+
+  /** Heddle's notes, and the progress line of a background job, would otherwise land on what is being typed. */
+  #keepNotesAbovePrompt(): void {
+    const write = process.stderr.write.bind(process.stderr) as (...args: unknown[]) => boolean;
+    process.stderr.write = (text: unknown, ...rest: unknown[]): boolean => {
+      if (typeof text !== "string" || this.#isClosed || this.#readline.getPrompt() === "") return write(text, ...rest);
+      const written = write(CLEAR_LINE + text.replace(PROGRESS_LINE, "$1"), ...rest);
+      this.#readline.prompt(true);
+      return written;
+    };
   }
 }

@@ -126,7 +126,7 @@ export class Shell {
       setImmediate(() => running.resolve(undefined));
       return;
     }
-    if (!hadText && busy.length === 0) note("\nPress Ctrl-D or type .exit to leave.");
+    if (!hadText && busy.length === 0) note("Press Ctrl-D or type .exit to leave.");
     this.#input.showPrompt(PROMPT);
   }
 }
