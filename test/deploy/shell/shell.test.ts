@@ -91,6 +91,12 @@ test("an interrupt ends a job, a wait or a loop, but not the shell", async () =>
   expect(await shell.finish("sc.range(4).sum()")).toMatchObject({ code: 0, stdout: "running\nwaiting\nlooping\n6\n" });
 });
 
+test.each(["stdout", "stderr"])("the shell ends when the reader of its %s has left", async (name) => {
+  const shell = startShell();
+  shell.child[name].destroy();
+  expect((await shell.finish("1\nabsent\nawait sc.range(1).count()")).code).toBe(141);
+});
+
 test("--driver-memory sets the shell's heap", async () => {
   const shell = startShell(["--driver-memory", "600m"]);
   const { stdout } = await shell.finish('require("v8").getHeapStatistics().heap_size_limit / 2 ** 20\n.exit\n1');

@@ -38,7 +38,9 @@ export async function run(commandLine: readonly string[]): Promise<void> {
     exit({ status: "KILLED", diagnostics: `The shell received ${signal}.` }, 128 + constants.signals[signal]);
   process.on("SIGTERM", endOn).on("SIGHUP", endOn);
   process.on("disconnect", () => endOn("SIGHUP"));
-  process.stdout.on("error", () => endOn("SIGPIPE"));
+  // Left uncaught, a failed write would be reported with another write, for ever.
+  for (const stream of [process.stdout, process.stderr])
+    stream.on("error", () => {}).once("error", () => endOn("SIGPIPE"));
   // With the input at its end, nothing is left that could settle the promise that an entry awaits.
   process.on("beforeExit", () => {
     const diagnostics = "The shell is waiting for a promise that nothing is left to settle.";
