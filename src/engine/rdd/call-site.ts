@@ -12,8 +12,11 @@ export function callSite(): string {
   Error.stackTraceLimit = limit;
   for (const frame of frames) {
     if (OWN_FRAMES.some((own) => frame.includes(own))) continue;
-    const place = /([^/\\(]+?)(?:\?[^:]*)?:(\d+):\d+\)?$/.exec(frame);
-    if (place) return `${place[1]!.replace(/^\s*at /, "")}:${place[2]}`;
+    // tsx runs a CommonJS file as a data: URL that ends with the file's path.
+    const place = (
+      /[?&]filePath=([^&]*?):(\d+):\d+\)?$/.exec(frame) ?? /([^(]+?)(?:\?[^:]*)?:(\d+):\d+\)?$/.exec(frame)
+    )?.slice(1);
+    if (place) return `${place[0]!.split(/^\s*at (?:async )?|[/\\]|%2F/).at(-1)}:${place[1]}`;
   }
   return "unknown";
 }
