@@ -1,0 +1,80 @@
+import { footnote, type Tone } from "../components.js";
+import { formatNumber } from "../format.js";
+import { type Html, html } from "../html.js";
+import { changesOf, downsample, type Sample } from "./downsample.js";
+import { type LegendEntry, legend, plot } from "./frame.js";
+import { linearScale, position, type Scale, timeScale } from "./scale.js";
+
+/** A count over time, drawn as steps. */
+export interface Series {
+  readonly name: string;
+  readonly tone: Tone;
+  readonly style: "area" | "line" | "dashed";
+  readonly samples: readonly Sample[];
+}
+
+export interface Track {
+  readonly title: string;
+  readonly height: number;
+  readonly series: readonly Series[];
+}
+
+export interface TimeChart {
+  readonly label: string;
+  readonly endMs: number;
+  /** Stacked from the top, on one time axis. */
+  readonly tracks: readonly Track[];
+  /** For each series. One with more changes is thinned, and the chart says so. */
+  readonly maxSamples: number;
+}
+
+/** Paths are this many units wide, and as high as their values: the page's script reads them back. */
+const WIDTH = 10_000;
+
+const strokeOf = ({ style, tone }: Series): string => `${style === "dashed" ? "dashed" : "line"} ${tone}`;
+
+function steps(series: Series, x: Scale): Html {
+  const moves = series.samples.map(({ timeMs, value }, index) => {
+    const at = Math.round(WIDTH * position(x, timeMs));
+    return index === 0 ? `M${at} ${value}` : `H${at}V${value}`;
+  });
+  const path = `${moves.join("")}H${WIDTH}`;
+  const start = Math.round(WIDTH * position(x, series.samples[0]!.timeMs));
+  const area = series.style === "area" && html`<path class="area ${series.tone}" d="${path}V0H${start}Z"/>`;
+  return html`${area}<path class="${strokeOf(series)}" data-name="${series.name}" d="${path}"/>`;
+}
+
+function legendEntry(series: Series): LegendEntry {
+  const area = series.style === "area" && html`<path class="area ${series.tone}" d="M-8-4H8V6H-8Z"/>`;
+  return { name: series.name, swatch: html`${area}<path class="${strokeOf(series)}" d="M-8 ${area ? -4 : 0}H8"/>` };
+}
+
+function track({ title, height, series }: Track, x: Scale, labelX: boolean): Html {
+  const peak = series.flatMap(({ samples }) => samples).reduce((most, { value }) => Math.max(most, value), 0);
+  const y = linearScale(0, peak, { intervals: Math.ceil(height / 36), minStep: 1 });
+  const marks = html`<svg viewBox="0 ${-y.max} ${WIDTH} ${y.max}" preserveAspectRatio="none">
+    <g transform="scale(1 -1)">${series.map((one) => steps(one, x))}</g></svg>`;
+  return html`${legend(title, series.map(legendEntry))}${plot({ x, y, height }, marks, { labelX })}`;
+}
+
+/** Step charts that share a time axis and a read-out. A series without samples is left out. */
+export function timeChart({ label, endMs, tracks, maxSamples }: TimeChart): Html {
+  const x = timeScale(endMs);
+  let changeCount = 0;
+  let drawnCount = 0;
+  const thin = (series: Series): Series => {
+    const changes = changesOf(series.samples);
+    const samples = downsample(changes, maxSamples);
+    changeCount += changes.length;
+    drawnCount += samples.length;
+    return { ...series, samples };
+  };
+  const drawn = tracks.map((one, index) => {
+    const series = one.series.filter(({ samples }) => samples.length > 0).map(thin);
+    return track({ ...one, series }, x, index === tracks.length - 1);
+  });
+  const thinned = `${formatNumber(drawnCount)} of ${formatNumber(changeCount)} changes are drawn: the highest, lowest and last in each slice of time.`;
+  return html`<figure class="time-chart" aria-label="${label}" data-width="${WIDTH}" data-end-ms="${x.max}">
+    ${drawn}<p class="axis-title">Elapsed time (${x.max < 3_600_000 ? "min:s" : "h:min:s"})</p><output></output></figure>
+    ${drawnCount < changeCount && footnote(thinned)}`;
+}

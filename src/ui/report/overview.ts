@@ -1,0 +1,117 @@
+/** The top of the report: the answer, every run's cost against its duration, and the table of runs. */
+import { type ScatterPoint, scatterChart } from "../charts/scatter.js";
+import { type Column, card, footnote, section, statTiles, table } from "../components.js";
+import { formatNumber } from "../format.js";
+import { type Content, type Html, html } from "../html.js";
+import { badges, chips, describe, type Entries, type Entry, shortSettings } from "./entries.js";
+import {
+  COST,
+  change,
+  costStats,
+  DURATION,
+  type Measure,
+  measureColumn,
+  PEAK,
+  shown,
+  utilisation,
+} from "./measures.js";
+
+const link = ({ id, name }: Entry): Html => html`<a href="#${id}">${name}</a>`;
+
+/** People paste these lines into a shell. */
+function shellWord(word: string): string {
+  return /^[\w.,:=/@%+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
+export function answer(best: Entry, { recommended, reference, simulated }: Entries): Html {
+  const lines = Object.entries(best.conf).map(([key, value]) => `--conf ${shellWord(`${key}=${value}`)}`);
+  const among = simulated.length > 1;
+  const title = best.failed
+    ? "Failed run"
+    : best === recommended
+      ? "Recommended settings"
+      : among
+        ? "Cheapest run"
+        : "Result";
+  const lead = [
+    link(best),
+    among && `, of ${formatNumber(simulated.length)} simulated`,
+    best === reference ? ". It keeps the input's own settings." : ".",
+    reference && best !== reference && " Changes are against the simulation of the input's own settings.",
+  ];
+  return section(title, lead, [
+    statTiles(costStats(best.result, reference?.result)),
+    lines.length > 0 && html`<pre tabindex="0">${lines.join(" \\\n")}</pre>`,
+  ]);
+}
+
+export function tradeOff(entries: Entries, detailed: ReadonlySet<Entry>): Content {
+  const { simulated, front, recorded, reference, recommended } = entries;
+  if (simulated.length < 2) return false;
+  const longestMs = simulated.reduce((most, { result }) => Math.max(most, result.durationMs), 0);
+  const [unit, unitMs] =
+    longestMs < 300_000 ? ["seconds", 1000] : longestMs < 18e6 ? ["minutes", 60_000] : ["hours", 36e5];
+  const point = (one: Entry): ScatterPoint => ({
+    x: one.result.durationMs / unitMs,
+    y: one.result.executorSeconds,
+    description: `${describe(one)}\n${shown(COST, one.result)} executor-seconds in ${shown(DURATION, one.result)}`,
+    linksTo: detailed.has(one) ? one.id : undefined,
+  });
+  const pointsOf = (some: readonly (Entry | undefined)[]): ScatterPoint[] =>
+    some.filter((one) => one !== undefined).map(point);
+  const chart = scatterChart({
+    xTitle: `Duration (${unit})`,
+    yTitle: COST.label,
+    groups: [
+      { name: "Failed", tone: "bad", shape: "cross", points: pointsOf(simulated.filter(({ failed }) => failed)) },
+      {
+        name: "Other runs",
+        tone: "neutral",
+        shape: "dot",
+        points: pointsOf(simulated.filter((one) => !one.failed && !front.has(one))),
+      },
+      { name: "Pareto front", tone: "primary", shape: "dot", joined: true, points: pointsOf([...front]) },
+      {
+        name: recorded ? "Replay" : "Own settings",
+        tone: "tertiary",
+        shape: "ring",
+        labelled: true,
+        points: pointsOf([reference]),
+      },
+      { name: "Recorded", tone: "secondary", shape: "diamond", labelled: true, points: pointsOf([recorded]) },
+      { name: "Recommended", tone: "good", shape: "diamond", labelled: true, points: pointsOf([recommended]) },
+    ],
+  });
+  const lead =
+    "Down is cheaper and left is faster. No run beats one on the Pareto front on both. Choose a point to open its run.";
+  return section("Cost against duration", lead, card(chart));
+}
+
+export function runTable(entries: Entries, detailed: ReadonlySet<Entry>): Content {
+  const { simulated, reference } = entries;
+  if (simulated.length < 2) return false;
+  const rows = simulated.filter((one) => detailed.has(one));
+  const changeColumn = (measure: Measure): Column<Entry> | false =>
+    reference !== undefined && {
+      heading: "Change",
+      kind: "number",
+      cell: (one) => one !== reference && change(measure, one.result, reference.result),
+    };
+  const runs = table<Entry>(
+    "Runs",
+    [
+      { heading: "Run", kind: "label", cell: (one) => [link(one), badges(one, entries)] },
+      measureColumn(COST, ({ result }) => result),
+      changeColumn(COST),
+      measureColumn(DURATION, ({ result }) => result),
+      changeColumn(DURATION),
+      { ...measureColumn(PEAK, ({ result }) => result), heading: "Peak" },
+      { heading: "Busy", kind: "number", cell: ({ result }) => utilisation(result) },
+      { heading: "Settings", cell: (one) => chips(shortSettings(one)) },
+    ],
+    rows,
+  );
+  const leftOut = `${formatNumber(simulated.length - rows.length)} more runs are in the chart alone; --json has them all.`;
+  const lead = html`Cheapest first. Settings are shown without the prefix <code>spark.dynamicAllocation.</code>`;
+  return section("Runs", lead, [runs, rows.length < simulated.length && footnote(leftOut)]);
+}
