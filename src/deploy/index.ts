@@ -5,6 +5,17 @@ launcher.createManager ??= createManager;
 
 export { type ErrorCode, HeddleError } from "../common/errors/index.js";
 export type {
+  AllocationDecision,
+  AllocationPolicy,
+  AllocationPolicyFactory,
+  AllocationView,
+  ExecutorVerdict,
+  ExecutorView,
+  IdleTimeouts,
+  RunningStageView,
+  StageView,
+} from "../driver/allocation/policy.js";
+export type {
   CsvFileOptions,
   FileOptions,
   ObjectFileOptions,

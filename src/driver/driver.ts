@@ -10,7 +10,8 @@ import { ConsoleProgress } from "./events/console-progress.js";
 import { EventLog } from "./events/event-log.js";
 import { ExecutorHub } from "./executor-hub.js";
 import { Jobs } from "./jobs.js";
-import { liveContexts } from "./launcher.js";
+import { launcher, liveContexts } from "./launcher.js";
+import { userPolicy } from "./load-policy.js";
 import { DriverCore } from "./scheduler/driver-core.js";
 import type { DriverCommand, DriverInput, ManagerCommand, TaskLaunch } from "./scheduler/types.js";
 import { SharedVariables } from "./shared-variables.js";
@@ -43,7 +44,7 @@ export class Driver {
     private readonly manager: ClusterManager,
   ) {
     const dispatch = (input: DriverInput): void => this.#dispatch(input);
-    this.#core = new DriverCore(config);
+    this.#core = new DriverCore(config, { policy: userPolicy(config, launcher.policy) });
     this.blobs = new Blobs(config.get("spark.broadcast.blockSize") * 1024);
     for (const file of config.get("spark.files")) this.blobs.addFile(file);
     this.hub = new ExecutorHub(config, {

@@ -1,5 +1,6 @@
 import type { Config, Properties } from "../common/config/config.js";
 import type { ApplicationOutcome, ClusterManager } from "./cluster-manager.js";
+import type { BundledPolicy } from "./load-policy.js";
 
 /** How the process was started tells a new SparkContext what its program does not. */
 export interface Launcher {
@@ -7,6 +8,8 @@ export interface Launcher {
   properties: Properties;
   /** Picks the plug-in for `spark.master`. Throws at once for a master or a deploy mode that cannot work. */
   createManager?: (config: Config) => ClusterManager;
+  /** The policy file that `properties` name, where it was compiled on another machine. */
+  policy?: BundledPolicy;
   /** Whether `properties` have been checked for mistyped keys already, so that nobody is warned twice. */
   warned: boolean;
 }

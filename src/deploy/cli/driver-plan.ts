@@ -19,5 +19,10 @@ export function adoptDriverPlan(file: string): DriverPlan {
   const main = resolve(plan.main);
   const files = plan.properties["spark.files"]?.split(",").flatMap((path) => (path ? resolve(path) : []));
   if (existsSync(plan.workingFolder)) process.chdir(plan.workingFolder);
-  return { main, args: plan.args, properties: { ...plan.properties, ...(files && { "spark.files": files.join() }) } };
+  return {
+    main,
+    args: plan.args,
+    policy: plan.policy,
+    properties: { ...plan.properties, ...(files && { "spark.files": files.join() }) },
+  };
 }

@@ -6,6 +6,7 @@ import { note } from "../../common/console.js";
 import { messageOf } from "../../common/errors/index.js";
 import type { ApplicationOutcome } from "../../driver/cluster-manager.js";
 import { launcher, stopLiveContexts } from "../../driver/launcher.js";
+import type { BundledPolicy } from "../../driver/load-policy.js";
 import { runProgram } from "../program/run.js";
 import { type ProgramHost, programHost } from "../program-host.js";
 import { flushOutput, printError } from "./print.js";
@@ -20,6 +21,7 @@ export interface DriverPlan {
   readonly main: string;
   readonly args: readonly string[];
   readonly properties: Properties;
+  readonly policy?: BundledPolicy;
 }
 
 /** Runs the user's program in this process, and sees to it that every way of ending it ends its applications too. */
@@ -34,8 +36,8 @@ export class HostedProgram implements ProgramHost {
     this.parent = parent;
   }
 
-  run({ main, args, properties }: DriverPlan): void {
-    Object.assign(launcher, { properties, warned: true });
+  run({ main, args, properties, policy }: DriverPlan): void {
+    Object.assign(launcher, { properties, policy, warned: true });
     programHost.current = this;
     // A program that listens for one of these events itself has taken charge of it, as under plain `node`.
     const isOurs = (event: string): boolean => process.listenerCount(event) === 1;

@@ -33,6 +33,7 @@ export class LocalManager implements ClusterManager {
       "spark.executor.instances": "1",
       "spark.executor.cores": String(threads),
       "spark.dynamicAllocation.enabled": "false",
+      "heddle.dynamicAllocation.policy": "spark",
       "spark.shuffle.service.enabled": "false",
     };
     this.defaultParallelism = threads;

@@ -6,6 +6,7 @@ import { messageOf } from "../../common/errors/index.js";
 import type { Upload } from "../../common/wire/blobs.js";
 import { NodeLogClient } from "../../common/wire/node-manager-client.js";
 import type { ApplicationReport } from "../../common/wire/records.js";
+import type { BundledPolicy } from "../../driver/load-policy.js";
 import { writeDriverPlan } from "../cli/driver-plan.js";
 import { copyTo } from "../cli/print.js";
 import { environmentFrom } from "./environment.js";
@@ -20,6 +21,7 @@ export interface ClusterSubmission {
   /** The bundled program: a folder that runs on any machine, and the file in it to start. */
   readonly bundle: { readonly folder: string; readonly main: string };
   readonly args: readonly string[];
+  readonly policy: BundledPolicy | undefined;
   readonly scratchFolder: string;
 }
 
@@ -59,11 +61,12 @@ export async function submitToCluster(submission: ClusterSubmission): Promise<nu
 }
 
 /** As in Spark, `--files` lie in the container's working folder under their own names. */
-function uploadsOf({ config, bundle, args, scratchFolder }: ClusterSubmission): Upload[] {
+function uploadsOf({ config, bundle, args, policy, scratchFolder }: ClusterSubmission): Upload[] {
   const files = config.get("spark.files").map((path) => ({ name: basename(path), path }));
   const plan = writeDriverPlan(scratchFolder, {
     main: `${PROGRAM}/${relative(bundle.folder, bundle.main)}`,
     args,
+    policy,
     properties: {
       ...config.properties,
       ...(files.length > 0 && { "spark.files": files.map(({ name }) => name).join() }),

@@ -6,6 +6,7 @@ import { heddleReport } from "../scheduler/failures.js";
 import type { Stage } from "../scheduler/stage.js";
 import type { LocalityHints } from "../scheduler/task-scheduler.js";
 import type { ManagerCommand } from "../scheduler/types.js";
+import { checkDecision } from "./check-decision.js";
 import type { ExecutorMonitor } from "./executor-monitor.js";
 import { ManagerLink } from "./manager-link.js";
 import type { AllocationDecision, AllocationPolicy, AllocationView, ExecutorVerdict, StageView } from "./policy.js";
@@ -136,10 +137,7 @@ export class Allocator {
   /** A faulty policy fails the running jobs, which would otherwise wait for ever. */
   #ask(target: number): AllocationDecision {
     try {
-      const decision = this.#policy.decide(this.#view(target));
-      const total = decision.target ? decision.target.total : 0;
-      if (!Number.isSafeInteger(total)) throw new Error(`its target is ${total}, which is not a whole number`);
-      return { ...decision, release: [...(decision.release ?? [])], keep: [...(decision.keep ?? [])] };
+      return checkDecision(this.#policy.decide(this.#view(target)));
     } catch (error) {
       const problem = `The allocation policy failed: ${messageOf(error)}`;
       const report = heddleReport("POLICY_FAILED", problem, "Correct the policy, or run without it.");
@@ -235,6 +233,7 @@ export class Allocator {
         })),
       upcomingStages: () => this.#dag.upcomingStages().map((stage) => describe(stage, stage.missingCount)),
       executors: () => pool.all().flatMap((executor) => (executor.usable ? this.#monitor.describe(executor) : [])),
+      idleExecutors: () => this.#monitor.idleExecutors(),
       idleTimeouts: () => this.#monitor.timeouts(),
     };
   }

@@ -102,6 +102,10 @@ export class ExecutorMonitor implements IdlenessObserver {
     return this.#explanations.splice(0);
   }
 
+  idleExecutors(): ExecutorView[] {
+    return Array.from(this.#spells.keys(), (executor) => this.describe(executor));
+  }
+
   describe(executor: Executor): ExecutorView {
     return {
       executorId: executor.id,

@@ -10,8 +10,13 @@ export interface AllocationPolicy {
    * happened, and at the first one from `askAgainAt` on. Default: 100. With 0 it is asked after every event.
    */
   readonly tickMs?: number;
+  /** Tasks without a preferred place go to the fullest executor, not the emptiest, so that others fall idle. */
+  readonly packTasks?: boolean;
   decide(view: AllocationView): AllocationDecision;
 }
+
+/** What a policy file may export in place of a policy. It gets the application's settings, as they were written. */
+export type AllocationPolicyFactory = (settings: Readonly<Record<string, string>>) => AllocationPolicy;
 
 export interface AllocationDecision {
   /** The wanted total, which is then held within the limits. Lowering it cancels requests and stops nothing. */
@@ -57,6 +62,8 @@ export interface AllocationView {
   upcomingStages(): StageView[];
   /** Those that `executorCount` counts. */
   executors(): ExecutorView[];
+  /** Those that run no task, longest idle first. */
+  idleExecutors(): ExecutorView[];
   /** Applies the idle, cached and shuffle-tracking timeouts of `spark.dynamicAllocation.*`. */
   idleTimeouts(): IdleTimeouts;
 }

@@ -29,6 +29,17 @@ export function slotsPerExecutor(config: Config): number {
   return Math.floor(config.get("spark.executor.cores") / config.get("spark.task.cpus"));
 }
 
+/** The user's policy file, unless the policy is a built-in one. */
+export function policyFile(config: Config): string | undefined {
+  const name = config.get("heddle.dynamicAllocation.policy");
+  if (name === "spark" || name === "adaptive") return undefined;
+  if (/\.[cm]?[jt]s$/.test(name)) return name;
+  return refuse(
+    `heddle.dynamicAllocation.policy cannot be "${name}".`,
+    "Set it to spark, adaptive, or the path of a TypeScript or JavaScript file.",
+  );
+}
+
 /** Refuses settings that contradict each other. Each one alone was checked when the Config was made. */
 export function validateScheduling(config: Config): void {
   if (slotsPerExecutor(config) === 0)
@@ -37,6 +48,11 @@ export function validateScheduling(config: Config): void {
       "Raise --executor-cores or lower spark.task.cpus.",
     );
   if (isDynamic(config)) validateDynamicAllocation(config);
+  else if (config.get("heddle.dynamicAllocation.policy") !== "spark")
+    refuse(
+      `heddle.dynamicAllocation.policy is ${config.get("heddle.dynamicAllocation.policy")}, but dynamic allocation is off.`,
+      "Set spark.dynamicAllocation.enabled=true, or leave the policy out.",
+    );
   else if (initialExecutors(config) === 0)
     refuse(
       "spark.executor.instances is 0, so no task could run.",
@@ -45,6 +61,7 @@ export function validateScheduling(config: Config): void {
 }
 
 function validateDynamicAllocation(config: Config): void {
+  policyFile(config);
   const max = maxExecutors(config);
   const floors = [
     "spark.dynamicAllocation.minExecutors",

@@ -1,10 +1,9 @@
 import type { Config } from "../../common/config/config.js";
 import { Allocator } from "../allocation/allocator.js";
+import { builtInPolicy } from "../allocation/built-in-policy.js";
 import { ExecutorMonitor } from "../allocation/executor-monitor.js";
 import type { AllocationPolicy } from "../allocation/policy.js";
 import { validateScheduling } from "../allocation/settings.js";
-import { SparkPolicy } from "../allocation/spark-policy.js";
-import { staticPolicy } from "../allocation/static-policy.js";
 import { BlockRegistry } from "./blocks.js";
 import { type Books, DagScheduler } from "./dag-scheduler.js";
 import type { Progress } from "./events.js";
@@ -34,11 +33,12 @@ export class DriverCore {
 
   constructor(config: Config, options: { policy?: AllocationPolicy } = {}) {
     validateScheduling(config);
+    const policy = options.policy ?? builtInPolicy(config);
     const out = new Outbox();
     const blocks = new BlockRegistry();
     const outputs = new MapOutputRegistry();
     this.#monitor = new ExecutorMonitor(config, out, blocks, outputs);
-    const pool = new ExecutorPool(this.#monitor);
+    const pool = new ExecutorPool(this.#monitor, policy.packTasks);
     const exclusions = new ApplicationExclusions(config, out);
     const tasks = new TaskScheduler(out, pool, outputs, exclusions);
     this.#books = { config, out, blocks, outputs, pool, exclusions, tasks };
@@ -47,8 +47,6 @@ export class DriverCore {
     if (config.get("spark.speculation")) this.#speculator = new Speculator(this.#books);
     if (config.get("spark.excludeOnFailure.enabled"))
       this.#unschedulable = new UnschedulableStages(this.#books, this.#dag);
-    const policy =
-      options.policy ?? (config.get("spark.dynamicAllocation.enabled") ? new SparkPolicy(config) : staticPolicy);
     this.#allocator = new Allocator(this.#books, this.#dag, this.#monitor, policy, (executor, reason) =>
       this.#remove(executor, { reason, causedByApp: false }, true),
     );

@@ -19,6 +19,9 @@ export interface Place {
 const emptierFirst = (a: Executor, b: Executor): boolean =>
   a.runningTasks === b.runningTasks ? a.turn < b.turn : a.runningTasks < b.runningTasks;
 
+/** Packs tasks: the fullest executor goes first, and among equals the one that got a task last. */
+const fullerFirst = (a: Executor, b: Executor): boolean => emptierFirst(b, a);
+
 export class Host implements Place {
   readonly name: string;
   readonly host: Host = this;
@@ -104,12 +107,13 @@ export interface IdlenessObserver {
 export class ExecutorPool {
   readonly #executors = new Map<string, Executor>();
   readonly #hosts = new Map<string, Host>();
-  readonly #withFreeSlots = new Heap(emptierFirst);
+  readonly #withFreeSlots: Heap<Executor>;
   readonly #observer: IdlenessObserver;
   #usableCount = 0;
   #turns = 0;
 
-  constructor(observer: IdlenessObserver) {
+  constructor(observer: IdlenessObserver, packTasks = false) {
+    this.#withFreeSlots = new Heap(packTasks ? fullerFirst : emptierFirst);
     this.#observer = observer;
   }
 

@@ -1,4 +1,4 @@
-import { bool, decimal, duration, integer, type Setting } from "../setting.js";
+import { bool, decimal, duration, integer, type Setting, text } from "../setting.js";
 
 /** A regular expression, which may start with Java's `(?i)` as Spark's do. */
 function pattern(fallback: string, doc: string): Setting<RegExp> {
@@ -53,6 +53,10 @@ export const schedulingSettings = {
     "infinity",
     "ms",
     "How long an idle executor is kept for shuffle output that no running job uses.",
+  ),
+  "heddle.dynamicAllocation.policy": text(
+    "spark",
+    "What decides the number of executors: `spark`, `adaptive`, or the path of your own TypeScript file.",
   ),
   "heddle.dynamicAllocation.log": bool(
     false,

@@ -9,6 +9,7 @@ import { note, warn } from "../../../common/console.js";
 import { HeddleError } from "../../../common/errors/index.js";
 import { scratchFolder as makeScratchFolder } from "../../../common/scratch.js";
 import { validateScheduling } from "../../../driver/allocation/settings.js";
+import { bundlePolicy } from "../../../driver/load-policy.js";
 import { createManager } from "../../masters.js";
 import { bundleProgram } from "../../program/bundle.js";
 import { defaultProperties } from "../default-properties.js";
@@ -23,6 +24,7 @@ export async function run(commandLine: readonly string[]): Promise<void> {
   const inCluster = config.get("spark.submit.deployMode") === "cluster";
   // In client mode the context makes this check, with the program's own settings.
   if (inCluster) validateScheduling(config.withDefaults(defaults));
+  const policy = inCluster ? bundlePolicy(config) : undefined;
   if (flags.verbose) printSettings(config);
 
   const scratchFolder = makeScratchFolder(tmpdir(), "heddle-submit-").path;
@@ -31,7 +33,7 @@ export async function run(commandLine: readonly string[]): Promise<void> {
   const bundling = bundleProgram(flags.program, folder, { portable: inCluster });
   if (inCluster) {
     const [{ main }, { submitToCluster }] = await Promise.all([bundling, import("../../yarn/cluster-mode.js")]);
-    process.exitCode = await submitToCluster({ config, bundle: { folder, main }, args, scratchFolder });
+    process.exitCode = await submitToCluster({ config, bundle: { folder, main }, args, policy, scratchFolder });
     return;
   }
   // esbuild works in a process of its own, so this one has time to load what the context will need.

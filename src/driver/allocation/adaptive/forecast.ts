@@ -1,0 +1,102 @@
+import type { AllocationView, RunningStageView, StageView } from "../policy.js";
+
+/** Few enough to forget the slow first tasks of new executors, and enough to average over uneven ones. */
+const RECENT_TASKS = 32;
+const REMEMBERED_STAGES = 256;
+
+/** Tasks that need a slot. Work is in milliseconds of one whole executor. */
+export interface Demand {
+  tasks: number;
+  /** Of the tasks whose time can be estimated. */
+  work: number;
+  /** Tasks of stages that have never finished one. */
+  unmeasured: number;
+}
+
+export interface Forecast {
+  readonly waiting: Demand;
+  /** The stages that begin when the running ones end. */
+  readonly next: Demand;
+  /** What the running tasks have still to do. */
+  readonly runningWork: number;
+  /** Until the running stages end on the present executors. Undefined while a task is unmeasured or overdue. */
+  readonly endsInMs: number | undefined;
+  /** How long the unmeasured tasks have been under observation. */
+  readonly observedMs: number;
+  /** All the work of the running stages, from start to end. */
+  readonly stageWork: number;
+  /** Whether a stage with waiting tasks has run before. */
+  readonly isLooping: boolean;
+}
+
+/** Learns how long the tasks of each stage take, and says from that how much work is left. */
+export class Forecaster {
+  /** By stage name, the latest last. */
+  readonly #known = new Map<string, { readonly firstId: number; readonly taskMs: number | undefined }>();
+  /** The mean task of the slowest stage so far. */
+  slowestTaskMs = 0;
+
+  forecast(view: AllocationView): Forecast {
+    const { slotsPerExecutor: slots } = view;
+    const waiting: Demand = { tasks: 0, work: 0, unmeasured: 0 };
+    let [runningWork, stageWork, longestMs, observedMs] = [0, 0, 0, 0];
+    let [isPredictable, isLooping] = [true, false];
+    for (const stage of view.runningStages()) {
+      const { pendingTasks, runningAges: ages } = stage;
+      const measuredMs = this.#learn(stage);
+      // Short tasks end first, so the ages of the others show early that the mean is too low.
+      const taskMs = Math.max(measuredMs ?? 0, mean(ages));
+      add(waiting, pendingTasks, measuredMs === undefined ? undefined : taskMs / slots);
+      stageWork += (stage.numTasks * (measuredMs ?? taskMs)) / slots;
+      if (pendingTasks > 0) longestMs = Math.max(longestMs, taskMs);
+      if (pendingTasks > 0 && this.#known.get(stage.name)!.firstId !== stage.stageId) isLooping = true;
+      if (measuredMs === undefined) isPredictable = false;
+      for (const age of ages) {
+        const leftMs = Math.max(0, taskMs - age);
+        runningWork += leftMs / slots;
+        longestMs = Math.max(longestMs, leftMs);
+        if (measuredMs === undefined) observedMs = Math.max(observedMs, age);
+        else if (age > 2 * measuredMs) isPredictable = false;
+      }
+      if (measuredMs === undefined && ages.length === 0)
+        observedMs = Math.max(observedMs, view.now - stage.submittedAt);
+    }
+    const endsInMs =
+      isPredictable && view.executorCount > 0
+        ? Math.max(longestMs, (waiting.work + runningWork) / view.executorCount)
+        : undefined;
+    const next = this.#next(view.upcomingStages(), slots);
+    return { waiting, next, runningWork, endsInMs, observedMs, stageWork, isLooping };
+  }
+
+  #next(upcoming: readonly StageView[], slots: number): Demand {
+    const next: Demand = { tasks: 0, work: 0, unmeasured: 0 };
+    const ids = new Set(upcoming.map((stage) => stage.stageId));
+    for (const { name, numTasks, parentIds } of upcoming) {
+      const taskMs = this.#known.get(name)?.taskMs;
+      if (!parentIds.some((id) => ids.has(id))) add(next, numTasks, taskMs === undefined ? undefined : taskMs / slots);
+    }
+    return next;
+  }
+
+  /** Returns the stage's mean task time, or else that of the last stage with its name. */
+  #learn({ name, stageId, taskTimes }: RunningStageView): number | undefined {
+    const earlier = this.#known.get(name);
+    const taskMs = taskTimes.length > 0 ? mean(taskTimes.slice(-RECENT_TASKS)) : earlier?.taskMs;
+    this.#known.delete(name);
+    this.#known.set(name, { firstId: earlier?.firstId ?? stageId, taskMs });
+    if (this.#known.size > REMEMBERED_STAGES) this.#known.delete(this.#known.keys().next().value!);
+    this.slowestTaskMs = Math.max(this.slowestTaskMs, taskMs ?? 0);
+    return taskMs;
+  }
+}
+
+function add(demand: Demand, tasks: number, workEach: number | undefined): void {
+  demand.tasks += tasks;
+  if (workEach === undefined) demand.unmeasured += tasks;
+  else demand.work += tasks * workEach;
+}
+
+function mean(values: readonly number[]): number {
+  return values.length === 0 ? 0 : values.reduce((sum, value) => sum + value, 0) / values.length;
+}

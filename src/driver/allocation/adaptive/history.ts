@@ -1,0 +1,61 @@
+import type { AllocationView } from "../policy.js";
+import type { Forecast } from "./forecast.js";
+
+/** How many start-ups, pauses and bursts of work are remembered. */
+const RECENT = 8;
+
+/** The rhythm of an application so far: its bursts of work, the pauses between them, and what a restart takes. */
+export class History {
+  /** The median of the latest start-up times; 0 until one is known. */
+  startupMs = 0;
+  peakExecutors = 1;
+  /** How long the rounds of a loop have had tasks waiting, less the time that they have had none. */
+  behindMs = 0;
+  readonly #pauses: number[] = [];
+  /** The work of the last stages of each burst. */
+  readonly #bursts: number[] = [0];
+  #pausedAt: number | undefined;
+  #seenAt = 0;
+  #wasLooping = false;
+
+  observe(view: AllocationView, { stageWork, isLooping }: Forecast): void {
+    const { now } = view;
+    const startups = view.startupTimes.slice(-RECENT).sort((a, b) => a - b);
+    this.startupMs = startups[(startups.length - 1) >> 1] ?? 0;
+    this.peakExecutors = Math.max(this.peakExecutors, view.executorCount);
+
+    const behindMs = this.behindMs + (this.#wasLooping ? 1 : -1) * (now - this.#seenAt);
+    this.behindMs = Math.max(0, Math.min(behindMs, RECENT * this.startupMs));
+    [this.#seenAt, this.#wasLooping] = [now, isLooping];
+
+    if (view.pendingTasks + view.runningTasks === 0) {
+      if (view.stagesSubmitted > 0) this.#pausedAt ??= now;
+      return;
+    }
+    if (this.#pausedAt !== undefined) {
+      remember(this.#pauses, now - this.#pausedAt);
+      remember(this.#bursts, 0);
+      this.#pausedAt = undefined;
+    }
+    // The latest estimate replaces earlier ones, which slow first tasks inflate.
+    if (stageWork > 0) this.#bursts[this.#bursts.length - 1] = stageWork;
+  }
+
+  /** The work to be ready for. */
+  get burstWork(): number {
+    return Math.max(...this.#bursts);
+  }
+
+  /**
+   * How long to wait when giving up costs `restartMs`. Waiting just that long is never worse than twice the best choice
+   * (the ski-rental rule). Pauses that were over sooner stretch the wait, at most twofold, and longer ones shorten it.
+   */
+  patience(restartMs: number): number {
+    const short = this.#pauses.filter((pauseMs) => pauseMs <= restartMs).length;
+    return restartMs * Math.min(2, (1 + short) / (1 + this.#pauses.length - short));
+  }
+}
+
+function remember(values: number[], value: number): void {
+  if (values.push(value) > RECENT) values.shift();
+}

@@ -1,0 +1,19 @@
+import type { Config } from "../../common/config/config.js";
+import { HeddleError } from "../../common/errors/index.js";
+import { AdaptivePolicy } from "./adaptive/adaptive-policy.js";
+import type { AllocationPolicy } from "./policy.js";
+import { SparkPolicy } from "./spark-policy.js";
+import { staticPolicy } from "./static-policy.js";
+
+/** The policy that the settings name. A user's file must be loaded outside the core, and handed in. */
+export function builtInPolicy(config: Config): AllocationPolicy {
+  if (!config.get("spark.dynamicAllocation.enabled")) return staticPolicy;
+  const name = config.get("heddle.dynamicAllocation.policy");
+  if (name === "spark") return new SparkPolicy(config);
+  if (name === "adaptive") return new AdaptivePolicy();
+  throw new HeddleError(
+    "POLICY_INVALID",
+    `The allocation policy ${name} has not been loaded.`,
+    `If you trust that file, pass --conf heddle.dynamicAllocation.policy=${name}.`,
+  );
+}
