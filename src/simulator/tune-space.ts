@@ -37,6 +37,8 @@ const STRIDES = [-1, 1, -4, 4];
 export class SearchSpace {
   /** Each distinct set of settings among the applications, with the fixed ones applied. */
   readonly #configs: readonly Config[];
+  /** Undefined when static and dynamic allocation are both searched. */
+  readonly #dynamic: boolean | undefined;
   readonly #sizes: readonly number[];
   readonly #ladders: Readonly<Record<Knob, readonly number[]>>;
 
@@ -48,6 +50,9 @@ export class SearchSpace {
     const distinct = new Map(workload.applications.map(({ properties }) => [JSON.stringify(properties), properties]));
     this.#configs = [...distinct.values()].map((properties) => new Config({ ...properties, ...fixed }));
     const given = new Config(fixed);
+    // Whoever fixes a setting of dynamic allocation means it to apply.
+    const implied = Object.keys(fixed).some((key) => key.startsWith("spark.dynamicAllocation.")) || undefined;
+    this.#dynamic = given.isSet(ENABLED) ? given.get(ENABLED) : implied;
     const floor = Math.max(1, ...([KEYS.min, KEYS.initial, INSTANCES] as const).map((key) => given.get(key) ?? 0));
     const ceiling = given.get(KEYS.max) ?? Math.max(floor, usefulSize(workload, fixed, baseline));
     const sizes = sizesUpTo(ceiling);
@@ -105,12 +110,9 @@ export class SearchSpace {
       ];
       return [warm, eager, ...others].slice(0, Math.max(2, count / 4));
     };
-    const enabled = ENABLED in this.fixed ? this.#configs[0]!.get(ENABLED) : undefined;
-    // Whoever fixes a setting of dynamic allocation means it to apply.
-    const mayBeStatic = !(enabled ?? Object.keys(this.fixed).some((key) => key.startsWith("spark.dynamicAllocation.")));
     return [
-      ...(mayBeStatic ? spread(this.#sizes, count / 3).map((size) => ({ size })) : []),
-      ...(enabled === false ? [] : spread(max, count / 8).flatMap(dynamic)),
+      ...(this.#dynamic !== true ? spread(this.#sizes, count / 3).map((size) => ({ size })) : []),
+      ...(this.#dynamic === false ? [] : spread(max, count / 8).flatMap(dynamic)),
     ];
   }
 
@@ -163,8 +165,9 @@ export class SearchSpace {
 
   isConsistent(conf: Properties): boolean {
     try {
-      for (const config of this.#configs) validateScheduling(config.with(conf));
-      return true;
+      const configs = this.#configs.map((config) => config.with(conf));
+      for (const config of configs) validateScheduling(config);
+      return !this.#dynamic || configs.every((config) => config.get(ENABLED));
     } catch (error) {
       if (isHeddleError(error, "INVALID_SETTING")) return false;
       throw error;
