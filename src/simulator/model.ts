@@ -43,7 +43,27 @@ export interface Timing {
   readonly executorStartMs: number;
   /** What the first task in each slot of a new executor takes beyond its own time. */
   readonly firstTaskExtraMs: number;
+  /** The share of its start-up time that an executor loses to each other one that is starting. At 1 they take turns. */
+  readonly startContention?: number | undefined;
+  /** From an executor's registration until it can begin a task. */
+  readonly executorReadyMs?: number | undefined;
+  /** From an executor's release until it no longer counts as a cost. */
+  readonly executorStopMs?: number | undefined;
+  /** What the scheduler adds to each task. */
+  readonly taskGapMs?: number | undefined;
+  /** The first executors' own times, in the order that they are launched. Later ones take those above. */
+  readonly measured?: Readonly<Record<"executorStartMs" | "executorReadyMs" | "firstTaskExtraMs", readonly number[]>>;
+  readonly initialWait?: InitialWait | undefined;
 }
+
+/** The program begins when `ratio` of the initial executors have registered, or after `maxMs`. */
+export interface InitialWait {
+  readonly ratio: number;
+  readonly maxMs: number;
+}
+
+/** Spark's default for `spark.scheduler.maxRegisteredResourcesWaitingTime`. */
+export const DEFAULT_MAX_WAIT_MS = 30_000;
 
 export interface StageModel {
   readonly name: string;
@@ -53,6 +73,8 @@ export interface StageModel {
   readonly datasets: readonly number[];
   /** For each task, on a warm executor, with its datasets cached. */
   readonly taskMs: ArrayLike<number>;
+  /** It stands for the end of a job that has no result stage: its tasks take no time, even on a new executor. */
+  readonly onlyWaits?: boolean;
 }
 
 /** A persisted RDD. It pins the executors that hold it. */

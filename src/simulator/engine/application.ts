@@ -38,8 +38,8 @@ export class SimulatedApplication implements Tenant {
     private readonly config: Config,
     policy: AllocationPolicy | undefined,
   ) {
-    this.#recorder = new Recorder(model.name, clock.now, config.get("spark.task.cpus"));
-    this.#durations = new Durations(model);
+    this.#recorder = new Recorder(model.name, clock.now, config.get("spark.task.cpus"), model.timing.executorStopMs);
+    this.#durations = new Durations(model, clock);
     this.#driver = new SimulatedDriver({
       clock,
       model,
@@ -146,7 +146,7 @@ export class SimulatedApplication implements Tenant {
     this.#executors.set(executorId, container);
     this.#executorIn.set(containerId, executorId);
     this.cluster.report(nodeId, [containerId], []);
-    this.clock.after(this.#durations.executorStart(), () => {
+    this.#durations.startExecutor(executorId, () => {
       if (!this.#executors.has(executorId)) return;
       this.#witnesses.set(host, executorId);
       this.#driver.dispatch({

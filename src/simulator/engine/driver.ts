@@ -1,6 +1,7 @@
 import type { Config } from "../../common/config/config.js";
 import type { ErrorReport } from "../../common/errors/index.js";
 import type { AllocationPolicy } from "../../driver/allocation/policy.js";
+import { initialExecutors } from "../../driver/allocation/settings.js";
 import { DriverCore } from "../../driver/scheduler/driver-core.js";
 import type { DriverCommand, DriverInput, ManagerCommand, TaskLaunch } from "../../driver/scheduler/types.js";
 import type { ApplicationModel } from "../model.js";
@@ -34,6 +35,8 @@ export class SimulatedDriver {
   readonly #waits: number[];
   readonly #followers: number[][];
   #jobsLeft: number;
+  #awaitedExecutors = 0;
+  #hasBegun = false;
   #isOver = false;
 
   constructor(private readonly options: DriverOptions) {
@@ -48,7 +51,17 @@ export class SimulatedDriver {
   }
 
   start(): void {
+    const { clock, config, model } = this.options;
+    const { ratio = 0, maxMs = 0 } = model.timing.initialWait ?? {};
+    this.#awaitedExecutors = Math.ceil(initialExecutors(config) * ratio);
     this.dispatch({ type: "started" });
+    if (this.#awaitedExecutors === 0) this.#beginProgram();
+    else clock.after(maxMs, () => this.#beginProgram());
+  }
+
+  #beginProgram(): void {
+    if (this.#hasBegun) return;
+    this.#hasBegun = true;
     for (const [jobId, waits] of this.#waits.entries()) if (waits === 0) this.#submitLater(jobId);
     this.#endIfDone();
   }
@@ -63,6 +76,7 @@ export class SimulatedDriver {
     for (const command of this.#core.handle(input, clock.now)) this.#execute(command);
     if (recorder.wantsSample(clock.now, input.type)) recorder.sample(clock.now, this.#core.progress());
     this.#alarm.set(this.#core.nextDeadline());
+    if (input.type === "executorRegistered" && --this.#awaitedExecutors === 0) this.#beginProgram();
   }
 
   #execute(command: DriverCommand): void {

@@ -10,6 +10,8 @@ export class Recorder {
   readonly #timeline: TimelinePoint[] = [];
   readonly #steps: ScalingStep[] = [];
   readonly #live = new Map<string, { addedAt: number; cores: number }>();
+  /** Released executors cost until they have gone, which the application's end may cut short. */
+  readonly #stopping: { since: number; cores: number }[] = [];
   #executorMs = 0;
   #coreMs = 0;
   #taskMs = 0;
@@ -22,6 +24,7 @@ export class Recorder {
     private readonly name: string,
     private readonly arrivalMs: number,
     private readonly taskCpus: number,
+    private readonly executorStopMs = 0,
   ) {
     this.sample(arrivalMs, { executors: 0, target: 0, backlog: 0, runningTasks: 0 });
   }
@@ -49,6 +52,8 @@ export class Recorder {
         break;
       }
       case "executorRemoved":
+        if (event.released && this.executorStopMs > 0)
+          this.#stopping.push({ since: timeMs, cores: this.#live.get(event.executorId)!.cores });
         this.#charge(event.executorId, timeMs);
         this.#steps.push({
           timeMs,
@@ -82,6 +87,7 @@ export class Recorder {
 
   finish(now: number, failure?: string): ApplicationResult {
     for (const executorId of this.#live.keys()) this.#charge(executorId, now);
+    for (const { since, cores } of this.#stopping) this.#spend(Math.min(this.executorStopMs, now - since), cores);
     this.sample(now, { executors: 0, target: 0, backlog: 0, runningTasks: 0 });
     return {
       name: this.name,
@@ -101,7 +107,11 @@ export class Recorder {
   #charge(executorId: string, now: number): void {
     const { addedAt, cores } = this.#live.get(executorId)!;
     this.#live.delete(executorId);
-    this.#executorMs += now - addedAt;
-    this.#coreMs += (now - addedAt) * cores;
+    this.#spend(now - addedAt, cores);
+  }
+
+  #spend(ms: number, cores: number): void {
+    this.#executorMs += ms;
+    this.#coreMs += ms * cores;
   }
 }

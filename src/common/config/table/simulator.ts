@@ -1,1 +1,57 @@
-export const simulatorSettings = {} as const;
+import { bool, decimal, duration, integer } from "../setting.js";
+
+const FROM_INPUT = "Default: what the log or workload says.";
+
+export const simulatorSettings = {
+  "heddle.simulator.driverStartTime": duration(
+    undefined,
+    "ms",
+    `From an application's start until its driver can ask for executors. ${FROM_INPUT}`,
+  ),
+  "heddle.simulator.driverTimeFactor": decimal(1, "Multiplies the driver's time before, between and after jobs."),
+  "heddle.simulator.minRegisteredRatio": decimal(
+    undefined,
+    `The share of the initial executors that the program waits for, as Spark's \`spark.scheduler.minRegisteredResourcesRatio\`. ${FROM_INPUT}`,
+    { max: 1 },
+  ),
+  "heddle.simulator.maxRegisteredWait": duration(
+    undefined,
+    "ms",
+    "The longest that the program waits for them. Default: what the log says, or 30s.",
+  ),
+  "heddle.simulator.executorStartTime": duration(
+    undefined,
+    "ms",
+    `From an executor's grant to its registration, when it starts alone. ${FROM_INPUT}`,
+  ),
+  "heddle.simulator.startContention": decimal(
+    undefined,
+    `The share of that time added by each other executor that is starting. ${FROM_INPUT}`,
+  ),
+  "heddle.simulator.executorReadyTime": duration(
+    undefined,
+    "ms",
+    `From an executor's registration until it can begin a task. ${FROM_INPUT}`,
+  ),
+  "heddle.simulator.firstTaskExtraTime": duration(
+    undefined,
+    "ms",
+    `What the first task in each slot of a new executor takes beyond its own time. ${FROM_INPUT}`,
+  ),
+  "heddle.simulator.executorStopTime": duration(
+    undefined,
+    "ms",
+    `How long a released executor still counts as a cost. ${FROM_INPUT}`,
+  ),
+  "heddle.simulator.executorCap": integer(
+    undefined,
+    `The most executors that the cluster grants an application at once; 0 for no cap. ${FROM_INPUT}`,
+  ),
+  "heddle.simulator.taskGap": duration(undefined, "ms", `What the scheduler adds to each task. ${FROM_INPUT}`),
+  "heddle.simulator.taskTimeFactor": decimal(1, "Multiplies every task's own time."),
+  "heddle.simulator.caching": bool(
+    true,
+    "When false, persisted RDDs pin no executor, and each stage computes them again.",
+  ),
+  "heddle.simulator.concurrentJobs": bool(true, "When false, each job waits for the one before it."),
+} as const;

@@ -1,0 +1,50 @@
+import { plural } from "../../driver/scheduler/wording.js";
+import type { ApplicationModel } from "../model.js";
+import type { RecordedApplication } from "./recorded.js";
+import { sum } from "./statistics.js";
+
+const time = (ms: number): string => (ms < 1000 ? `${Math.round(ms)} ms` : `${(ms / 1000).toFixed(1)} s`);
+
+/** What was taken from the log, each with the setting that overrides it. */
+export function notesOn(
+  app: RecordedApplication,
+  { timing, executorCap, datasets, tailMs }: ApplicationModel,
+): string[] {
+  const tasks = [...app.stages.values()].map((stage) => stage.tasks);
+  const failures = sum(tasks.map((list) => list.filter((task) => task.outcome === "failed").length));
+  const failedJobs = app.jobs.filter((job) => job.failed).length;
+  const lost = app.executors.filter(({ removal }) => removal && !removal.released).length;
+  const {
+    executorStartMs,
+    startContention,
+    executorReadyMs,
+    executorStopMs,
+    firstTaskExtraMs,
+    taskGapMs,
+    initialWait,
+  } = timing;
+  const notes = [
+    `The log is ${app.isHeddle ? "Heddle's" : `Spark ${app.sparkVersion}'s`}, with ${plural(app.jobs.length, "job")}, ${plural(sum(tasks.map((list) => list.length)), "task")} and ${plural(app.executors.length, "executor")}.`,
+    !app.isComplete && "The log is cut off, so the run is taken to end at its last event.",
+    `The driver took ${time(timing.masterStartMs)} to start (heddle.simulator.driverStartTime) and ${time(tailMs)} after its last job.`,
+    initialWait &&
+      `The program waits up to ${time(initialWait.maxMs)} for ${Math.round(initialWait.ratio * 100)}% of its initial executors (heddle.simulator.minRegisteredRatio).`,
+    `An executor usually took ${time(executorStartMs)} to start${startContention ? " alone" : ""} (heddle.simulator.executorStartTime).`,
+    startContention &&
+      `Each other executor starting at the same time added ${Math.round(startContention * 100)}% to that (heddle.simulator.startContention).`,
+    executorReadyMs &&
+      `A registered executor took its first task after ${time(executorReadyMs)} (heddle.simulator.executorReadyTime).`,
+    firstTaskExtraMs &&
+      `The first task in each slot took ${time(firstTaskExtraMs)} longer (heddle.simulator.firstTaskExtraTime).`,
+    executorStopMs && `A released executor took ${time(executorStopMs)} to go (heddle.simulator.executorStopTime).`,
+    taskGapMs && `A free slot waited ${time(taskGapMs)} for its next task (heddle.simulator.taskGap).`,
+    executorCap &&
+      `Requests beyond ${plural(executorCap, "executor")} went unmet, so the cluster is taken to have room for no more (heddle.simulator.executorCap).`,
+    datasets.length &&
+      `Executors are pinned by ${plural(datasets.length, "persisted RDD")} (heddle.simulator.caching).`,
+    failures && `The time of ${plural(failures, "failed attempt")} counts towards the tasks that failed.`,
+    failedJobs && `The replay runs ${plural(failedJobs, "failed job")} as far as the log does, and goes on.`,
+    lost && `The run lost ${plural(lost, "executor")}; the replay loses none.`,
+  ];
+  return notes.filter((note) => typeof note === "string");
+}

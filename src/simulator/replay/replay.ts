@@ -1,0 +1,112 @@
+import type { Config } from "../../common/config/config.js";
+import { HeddleError } from "../../common/errors/index.js";
+import { readEvents } from "../../common/event-log/read.js";
+import type { TimelinePoint } from "../../common/experiment.js";
+import { initialExecutors, maxExecutors, slotsPerExecutor } from "../../driver/allocation/settings.js";
+import { totalOf } from "../engine/totals.js";
+import type { ApplicationModel, InitialWait, SimulationInput, Timing } from "../model.js";
+import { startTimesOf, stopTimeOf } from "./executor-times.js";
+import { notesOn } from "./notes.js";
+import { programOf } from "./program.js";
+import { recordApplication } from "./record.js";
+import type { RecordedApplication, RecordedExecutor } from "./recorded.js";
+import { peakExecutors, recordedResult, timelineOf } from "./recorded-result.js";
+import { demandOf, requestsOf } from "./requests.js";
+import { initialWaitOf, isLocal, settingsOf } from "./settings.js";
+import { median } from "./statistics.js";
+import { type TaskTimes, taskTimesOf } from "./task-times.js";
+
+/** Reads an event log of Apache Spark's or of Heddle's. */
+export async function replayInput(path: string): Promise<SimulationInput> {
+  return replayOf(await recordApplication(readEvents(path), path), path);
+}
+
+/** `source` names the log in messages. */
+export function replayOf(app: RecordedApplication, source: string): SimulationInput {
+  if (app.jobs.length === 0)
+    throw new HeddleError(
+      "LOG_NOT_REPLAYABLE",
+      `${source} has no jobs: "${app.name}" ${app.isComplete ? "ended" : "was cut off"} before it ran an action.`,
+      "Give the log of a run that has run at least one job.",
+    );
+  const notes: string[] = [];
+  const timeline = timelineOf(app);
+  const config = withUnaskedExecutors(settingsOf(app, peakExecutors(timeline), notes), app, timeline, notes);
+  const demand = demandOf(app, timeline, config);
+  const { requestedMs, cap } = requestsOf(app, timeline, demand);
+  const tasks = taskTimesOf(app, slotsPerExecutor(config), config.get("spark.locality.wait"));
+  const { initialWait, programStartMs } = programStartOf(app, config);
+  const model: ApplicationModel = {
+    name: app.name,
+    user: app.user,
+    arrivalMs: 0,
+    properties: config.properties,
+    timing: {
+      masterStartMs: app.readyMs,
+      initialWait,
+      ...executorTiming(requestedMs, tasks),
+      executorStopMs: stopTimeOf(app, demand, config),
+      taskGapMs: tasks.taskGapMs,
+    },
+    executorCap: cap,
+    cachesInSlot: app.isHeddle,
+    ...programOf(app, tasks.byStage, programStartMs),
+  };
+  return {
+    workload: { clusterProperties: {}, applications: [model], faults: [] },
+    recorded: totalOf([recordedResult(app, timeline, config.get("spark.task.cpus"))]),
+    notes: [...notesOn(app, model), ...notes],
+  };
+}
+
+/** Some vendors' Spark starts with more executors than its settings ask for. */
+function withUnaskedExecutors(
+  config: Config,
+  app: RecordedApplication,
+  timeline: readonly TimelinePoint[],
+  notes: string[],
+): Config {
+  if (app.isHeddle || isLocal(app) || !config.get("spark.dynamicAllocation.enabled")) return config;
+  const { requestedMs } = requestsOf(app, timeline, demandOf(app, timeline, config));
+  const early = app.executors.filter(({ addedMs }) => addedMs <= app.jobs[0]!.endedMs);
+  if (early.every((executor) => requestedMs.has(executor))) return config;
+  const initial = Math.min(early.length, maxExecutors(config));
+  notes.push(
+    `More executors came at the start than the log's settings ask for, so the replay sets spark.dynamicAllocation.initialExecutors=${initial}.`,
+  );
+  return config.with({ "spark.dynamicAllocation.initialExecutors": String(initial) });
+}
+
+/** A first job that was submitted before the wait could have ended shows that this driver did not wait. */
+function programStartOf(
+  app: RecordedApplication,
+  config: Config,
+): { initialWait?: InitialWait; programStartMs: number } {
+  const initialWait = initialWaitOf(app);
+  if (!initialWait) return { programStartMs: app.readyMs };
+  const needed = Math.ceil(initialExecutors(config) * initialWait.ratio);
+  const enoughMs = needed === 0 ? app.readyMs : (app.executors[needed - 1]?.addedMs ?? Number.POSITIVE_INFINITY);
+  const programStartMs = Math.min(enoughMs, app.readyMs + initialWait.maxMs);
+  return programStartMs <= app.jobs[0]!.submittedMs ? { initialWait, programStartMs } : { programStartMs: app.readyMs };
+}
+
+function executorTiming(
+  requestedMs: ReadonlyMap<RecordedExecutor, number>,
+  tasks: TaskTimes,
+): Omit<Timing, "masterStartMs"> {
+  const { contention, aloneMs } = startTimesOf(requestedMs);
+  const usual = (times: ReadonlyMap<RecordedExecutor, number>): number => median([...times.values()]) ?? 0;
+  const [executorReadyMs, firstTaskExtraMs] = [usual(tasks.readyMs), usual(tasks.firstTaskExtraMs)];
+  const inOrder = [...requestedMs].sort((a, b) => a[1] - b[1]).map(([executor]) => executor);
+  return {
+    executorStartMs: usual(aloneMs),
+    startContention: contention,
+    executorReadyMs,
+    firstTaskExtraMs,
+    measured: {
+      executorStartMs: inOrder.map((executor) => aloneMs.get(executor)!),
+      executorReadyMs: inOrder.map((executor) => tasks.readyMs.get(executor) ?? executorReadyMs),
+      firstTaskExtraMs: inOrder.map((executor) => tasks.firstTaskExtraMs.get(executor) ?? firstTaskExtraMs),
+    },
+  };
+}
