@@ -112,6 +112,7 @@ function viewOf(
     runningStages: () => [],
     upcomingStages: () => [],
     executors: () => [],
+    idleExecutors: () => [],
     idleTimeouts: () => ({ expired: [], expiredCount: 0, nextAt: undefined }),
   };
 }
