@@ -24,6 +24,15 @@ export default defineConfig({
       {
         test: {
           ...shared,
+          name: "ui",
+          include: ["test/ui/browser/**/*.test.ts"],
+          testTimeout: 60_000,
+          hookTimeout: 60_000,
+        },
+      },
+      {
+        test: {
+          ...shared,
           name: "interop",
           include: ["test/interop/**/*.test.ts"],
           testTimeout: 300_000,

@@ -1,0 +1,114 @@
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { experimentReport } from "../../../src/ui/report/report.js";
+import { large, MARKUP, tuned, withMarkup } from "../experiments.js";
+import { launchChromium } from "./chromium.js";
+
+const folder = mkdtempSync(join(tmpdir(), "heddle-report-"));
+const url = pathToFileURL(join(folder, "report.html"));
+let browser;
+
+beforeAll(async () => {
+  browser = await launchChromium();
+});
+
+afterAll(async () => {
+  await browser?.close();
+  rmSync(folder, { recursive: true });
+});
+
+/** Opens a report from disk. The test fails on any console message, error or request but the file's own. */
+async function open(experiment, options = {}, fragment = "") {
+  writeFileSync(url, experimentReport(experiment));
+  const page = await browser.newPage(options);
+  const problems = [];
+  page.on("console", (message) => problems.push(message.text()));
+  page.on("pageerror", (error) => problems.push(error.message));
+  page.on("request", (request) => request.url().startsWith(url.href) || problems.push(request.url()));
+  onTestFinished(async () => {
+    await page.close();
+    expect(problems).toEqual([]);
+  });
+  await page.goto(url.href + fragment);
+  return page;
+}
+
+const expectRunOnShow = (page, name) =>
+  expect
+    .poll(() => page.locator(".panel:visible h3 > span:first-child").allTextContents(), { timeout: 20_000 })
+    .toEqual([name]);
+
+test("the answer comes first, with the model's error and each step's reason below", async () => {
+  const page = await open(tuned);
+  expect(await page.locator("section").first().innerText()).toMatch(
+    /Recommended settings.*−50\.0% from 400.*--conf spark\.dynamicAllocation\.executorIdleTimeout=5s/s,
+  );
+  expect((await page.locator(".callout").allTextContents()).sort()).toEqual(["Recommended", "Recorded", "Replay"]);
+  expect(await page.getByRole("region", { name: "The model's error" }).innerText()).toMatch(
+    /Executor-seconds\s+390\s+400\s+\+2\.6%/,
+  );
+  expect(await page.getByRole("region", { name: "Scaling steps" }).innerText()).toMatch(
+    /Kept executor 1\s+holds 3 cached partitions.*Released executors 2, 3, 4\s+idle for 5 s/s,
+  );
+});
+
+test.each([true, false])(
+  "the table, the chart and the address choose a run (script: %s)",
+  async (javaScriptEnabled) => {
+    const page = await open(tuned, { javaScriptEnabled }, "#recorded");
+    await expectRunOnShow(page, "Recorded");
+    await page.getByRole("link", { name: "Run 4", exact: true }).press("Enter");
+    await expectRunOnShow(page, "Run 4");
+    await page.locator("svg a[href='#run-3']").click();
+    await expectRunOnShow(page, "Run 3");
+    await page.goto(url.href);
+    await expectRunOnShow(page, "Run 2");
+  },
+);
+
+test("the menu chooses a run by keyboard, and keeps the focus", async () => {
+  const page = await open(tuned);
+  await page.getByRole("combobox").focus();
+  await page.keyboard.press("ArrowDown");
+  await page.keyboard.press("ArrowDown");
+  await expectRunOnShow(page, "Run 4");
+  expect(page.url()).toMatch(/#run-4$/);
+});
+
+test("a chart reads out its values under the pointer and by arrow keys", async () => {
+  const page = await open(tuned);
+  const chart = page.locator("#run-2 .time-chart");
+  await chart.press("ArrowRight");
+  expect(await chart.locator("output").innerText()).toBe(
+    "0:26.0\nLive executors: 4\nTarget: 4\nBacklog: 12\nRunning: 8",
+  );
+  await chart.hover({ position: { x: 80, y: 80 } });
+  expect(await chart.locator("output").innerText()).toContain("Backlog: 30");
+});
+
+test("names that contain HTML show as text", async () => {
+  const page = await open(withMarkup());
+  expect(await page.title()).toBe(`${MARKUP} · Heddle`);
+  expect(await page.locator("img").count()).toBe(0);
+  for (const place of ["h1", "li", ".panel:visible .chip", ".panel:visible td"]) {
+    expect(await page.locator(place).first().innerText()).toContain(MARKUP);
+  }
+});
+
+test("the page follows the colour scheme and fits a phone", async () => {
+  const page = await open(tuned, { viewport: { width: 360, height: 700 } });
+  const background = () => page.evaluate("getComputedStyle(document.body).backgroundColor");
+  const light = await background();
+  await page.emulateMedia({ colorScheme: "dark" });
+  expect(await background()).not.toBe(light);
+  expect(await page.evaluate("document.documentElement.scrollWidth")).toBe(360);
+});
+
+test("200 runs show one at a time", async () => {
+  const page = await open(large(200, 500));
+  await page.getByRole("link", { name: "Run 200", exact: true }).click();
+  await expectRunOnShow(page, "Run 200");
+});
