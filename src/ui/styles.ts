@@ -21,44 +21,51 @@ body { max-width: 1120px; margin: 0 auto; padding: 32px clamp(12px, 3vw, 32px) 6
 header p { margin: 0; color: var(--muted) } header b { margin-right: 4px; color: var(--primary) }
 h1 { margin: 2px 0 0; font-size: clamp(22px, 4vw, 30px); line-height: 1.2; letter-spacing: -.02em }
 h2 { margin: 0 0 10px; font-size: 19px; letter-spacing: -.01em }
-h3 { margin: 0; font-size: 16px } h4 { margin: 0; font-size: 14px }
+h3 { margin: 0; font-size: 16px } h4 { margin: 0; font-size: 14px } h4 small { margin-left: 6px; color: var(--muted); font-weight: 400 }
 section { margin-top: 36px } section > * + :is(.card, .table, .tiles, pre) { margin-top: 12px }
 a { color: var(--primary); text-underline-offset: 2px }
 :focus-visible { outline: 2px solid var(--primary); outline-offset: 2px } .panel:focus-visible { outline: 0 }
 code, pre { font: 12.5px/1.6 var(--mono) }
 pre { margin: 0; padding: 12px 16px; overflow-x: auto; border: 1px solid var(--line); border-radius: var(--radius); background: var(--sunken) }
-ul { margin: 0; padding-left: 20px } li + li { margin-top: 6px }
-.lead { max-width: 85ch; margin: -6px 0 12px; color: var(--muted) }
+dl, figure { margin: 0 } ul { margin: 0; padding-left: 20px } li + li { margin-top: 6px }
+.lead { margin: -6px 0 12px; color: var(--muted) }
 .footnote { margin: 8px 0 0; color: var(--muted); font-size: 13px }`;
 
 const COMPONENTS = `
 .card, .tiles > div, .table { border: 1px solid var(--line); border-radius: var(--radius); background: var(--surface) }
-.card { padding: clamp(12px, 2.5vw, 20px) } .card > * + * { margin-top: 16px } .card > h4 + * { margin-top: 8px }
+.card { padding: clamp(12px, 2.5vw, 20px) } .card > * + * { margin-top: 22px } .card > h4 + * { margin-top: 8px }
 .badge { display: inline-block; padding: 0 8px; border-radius: 10px; color: var(--tone); white-space: nowrap;
   background: color-mix(in srgb, var(--tone) 11%, transparent); font-size: 12px; font-weight: 600; line-height: 20px }
 * + .badge { margin-left: 6px }
 .chip { display: inline-block; margin: 1px 4px 1px 0; padding: 0 6px; border-radius: 4px; background: var(--sunken) }
-.tiles { display: grid; grid-template-columns: repeat(4, 1fr); gap: 12px; margin: 0 }
+.tiles { display: grid; grid-template-columns: repeat(4, 1fr); gap: 12px }
 .tiles > div { padding: 12px 16px } .card .tiles > div { padding: 0 0 0 12px; border-width: 0 0 0 2px; border-radius: 0 }
 .tiles dd { margin: 0; font-size: clamp(19px, 3vw, 24px); font-weight: 600; letter-spacing: -.01em }
 .tiles dt, .tiles .detail { color: var(--muted); font-size: 13px; font-weight: 400; letter-spacing: 0 }
-.table { max-height: 460px; overflow: auto; scroll-padding-top: 40px }
+.table { max-height: 480px; overflow: auto; scroll-padding-top: 40px;
+  /* A shadow at the foot while there are more rows: a cover that scrolls with them hides it at the end. */
+  background: linear-gradient(transparent, var(--surface) 40%) bottom / 100% 48px no-repeat local,
+    linear-gradient(transparent, var(--line)) bottom / 100% 24px no-repeat scroll var(--surface) }
 table { width: 100%; border-spacing: 0; font-size: 13.5px; font-variant-numeric: tabular-nums }
 th, td { padding: 7px 12px; text-align: left; vertical-align: baseline }
 th { position: sticky; top: 0; background: var(--sunken); color: var(--muted); font-size: 12.5px; font-weight: 600 }
 td { border-top: 1px solid var(--line) }
-:is(th, td):is(.number, .label) { white-space: nowrap } :is(th, td).number { text-align: right }
-td.text { width: 50%; min-width: 250px }
+.number, .label { white-space: nowrap } .number { text-align: right }
+td.text { min-width: 120px } td.text:last-child { width: 45% } td .chip { white-space: nowrap }
 tr:has([aria-current=true]) { background: color-mix(in srgb, var(--primary) 8%, transparent) }
 .panel { display: none; scroll-margin-top: 64px }
 .panel.chosen, body:not(.scripted) :is(.panel:target, .panels:not(:has(:target)) .initial) { display: block }
 .menu { display: none; align-items: center; gap: 10px; margin-bottom: 12px; color: var(--muted); white-space: nowrap }
 .scripted .menu { display: flex }
 select { min-width: 0; padding: 6px 8px; border: 1px solid var(--line); border-radius: 6px; background: var(--surface); color: var(--ink); font: inherit }
-@media (max-width: 640px) { .tiles { grid-template-columns: 1fr 1fr } .plot .minor { display: none } }`;
+@media (max-width: 640px) {
+  .tiles { grid-template-columns: 1fr 1fr } .tiles > div { padding: 10px 12px } .plot .minor { display: none }
+  th, td { padding: 6px 8px } th.number { white-space: normal; overflow-wrap: normal } td.text { min-width: 110px }
+  td.label .badge { display: table; margin-left: 0 } pre { white-space: pre-wrap } figcaption b { width: 100% }
+}`;
 
 const CHARTS = `
-figure { position: relative; margin: 0 }
+figure { position: relative }
 figcaption { display: flex; flex-wrap: wrap; gap: 2px 16px; margin-bottom: 14px; color: var(--muted); font-size: 13px }
 figcaption b { margin-right: auto; color: var(--ink); font-weight: 600 }
 figcaption svg { margin-right: 6px; overflow: visible; vertical-align: -1px }
@@ -69,7 +76,7 @@ figcaption svg { margin-right: 6px; overflow: visible; vertical-align: -1px }
 .axis-title { margin: 0; color: var(--muted); font-size: 13px; text-align: center }
 .line, .dashed { fill: none; stroke: var(--tone); stroke-width: 1.75; stroke-linejoin: round; vector-effect: non-scaling-stroke }
 .dashed { stroke-dasharray: 5 3 } .area { fill: var(--tone); opacity: .16 }
-.dot, .diamond { fill: var(--tone); stroke: var(--surface) } .dot.neutral { fill-opacity: .6 }
+.dot, .square, .diamond { fill: var(--tone); stroke: var(--surface) } .dot.neutral { fill-opacity: .6 }
 .ring, .cross { fill: transparent; stroke: var(--tone); stroke-width: 2 }
 .halo { fill: transparent } a:is(:hover, :focus-visible, [aria-current=true]) .halo { stroke: var(--ink) }
 .leader { stroke: var(--tone) }

@@ -35,8 +35,8 @@ test.each([
 
 test.each([
   { runs: 1, points: 100_000, mostBytes: 400_000, says: "the first 1,000 of 100,000 steps" },
-  { runs: 200, points: 1000, mostBytes: 3_000_000, says: "the first 25 of 1,000 steps" },
-  { runs: 400, points: 300, mostBytes: 3_500_000, says: "150 more runs are in the chart alone" },
+  { runs: 200, points: 1000, mostBytes: 3_500_000, says: "the first 40 of 1,000 steps" },
+  { runs: 400, points: 300, mostBytes: 4_000_000, says: "150 more runs are in the chart alone" },
 ])("$runs runs of $points points stay small, keep their peak and say what is left out", (size) => {
   const report = experimentReport(large(size.runs, size.points));
   expect(report.length).toBeLessThan(size.mostBytes);

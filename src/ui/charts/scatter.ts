@@ -34,6 +34,7 @@ const HEIGHT = 300;
 const SHAPES = {
   dot: "M-4.5 0a4.5 4.5 0 1 0 9 0a4.5 4.5 0 1 0-9 0",
   ring: "M-6 0a6 6 0 1 0 12 0a6 6 0 1 0-12 0",
+  square: "M-5-5H5V5H-5Z",
   diamond: "M0-8 8 0 0 8-8 0Z",
   cross: "M-4-4 4 4M-4 4 4-4",
 };

@@ -17,13 +17,13 @@ export function accuracy({ recorded, replayed }: NonNullable<Experiment["baselin
   const chart = timeChart({
     label: "The recorded run and its replay over time",
     endMs: Math.max(endOf(recorded), endOf(replayed)),
-    tracks: [track("Executors", "executors", 140), track("Tasks waiting", "backlog", 80)],
+    tracks: [track("Executors", "executors", 140), track("Tasks", "backlog", 80)],
     maxSamples,
   });
   const errors = table<Measure>(
     "The model's error",
     [
-      { heading: "Measure", kind: "label", cell: ({ label }) => label },
+      { heading: "Measure", cell: ({ label }) => label },
       { heading: "Recorded", kind: "number", cell: (measure) => shown(measure, recorded) },
       { heading: "Replay", kind: "number", cell: (measure) => shown(measure, replayed) },
       { heading: "Error", kind: "number", cell: (measure) => change(measure, replayed, recorded) },

@@ -78,19 +78,20 @@ export function tradeOff(entries: Entries, detailed: ReadonlySet<Entry>): Conten
         labelled: true,
         points: pointsOf([reference]),
       },
-      { name: "Recorded", tone: "secondary", shape: "diamond", labelled: true, points: pointsOf([recorded]) },
+      { name: "Recorded", tone: "secondary", shape: "square", labelled: true, points: pointsOf([recorded]) },
       { name: "Recommended", tone: "good", shape: "diamond", labelled: true, points: pointsOf([recommended]) },
     ],
   });
   const lead =
-    "Down is cheaper and left is faster. No run beats one on the Pareto front on both. Choose a point to open its run.";
+    "Down is cheaper and left is faster. The Pareto front joins the runs that no other beats on both. Choose a point to open its run.";
   return section("Cost against duration", lead, card(chart));
 }
 
 export function runTable(entries: Entries, detailed: ReadonlySet<Entry>): Content {
-  const { simulated, reference } = entries;
+  const { simulated, reference, recommended } = entries;
   if (simulated.length < 2) return false;
-  const rows = simulated.filter((one) => detailed.has(one));
+  const pinned = [recommended, reference].filter((one) => one !== undefined);
+  const rows = [...new Set([...pinned, ...simulated])].filter((one) => detailed.has(one));
   const changeColumn = (measure: Measure): Column<Entry> | false =>
     reference !== undefined && {
       heading: "Change",
@@ -112,6 +113,10 @@ export function runTable(entries: Entries, detailed: ReadonlySet<Entry>): Conten
     rows,
   );
   const leftOut = `${formatNumber(simulated.length - rows.length)} more runs are in the chart alone; --json has them all.`;
-  const lead = html`Cheapest first. Settings are shown without the prefix <code>spark.dynamicAllocation.</code>`;
+  const order =
+    pinned.length > 0
+      ? `${[...new Set(pinned)].map(({ name }) => name).join(" and ")} first, then the others from the cheapest.`
+      : "Cheapest first.";
+  const lead = html`${order} Settings are shown without the prefix <code>spark.dynamicAllocation.</code>`;
   return section("Runs", lead, [runs, rows.length < simulated.length && footnote(leftOut)]);
 }

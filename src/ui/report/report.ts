@@ -10,7 +10,7 @@ import { type Allowance, runDetail } from "./run-detail.js";
 /** These bound the file's size. The runs that matter most are shown in full, and the rest share one allowance. */
 const MOST_DETAILED_RUNS = 250;
 const FULL: Allowance = { samples: 1500, rows: 1000 };
-const SHARED: Allowance = { samples: 16_000, rows: 5000 };
+const SHARED: Allowance = { samples: 16_000, rows: 8000 };
 
 function runSection(best: Entry, entries: Entries, featured: ReadonlySet<Entry>, detailed: ReadonlySet<Entry>): Html {
   const share = (kind: keyof Allowance): number => Math.min(FULL[kind], Math.floor(SHARED[kind] / detailed.size));

@@ -53,7 +53,7 @@ function stepTable({ applications }: RunResult, limit: number): Content {
   const rows = all.slice(0, limit);
   const countOf = (some: readonly StepRow[]): number => some.reduce((sum, { steps }) => sum + steps.length, 0);
   return [
-    html`<h4>Scaling steps and kept executors</h4>`,
+    html`<h4>Scaling steps and kept executors <small>${formatNumber(countOf(all))}</small></h4>`,
     table<StepRow>(
       "Scaling steps",
       [
@@ -80,7 +80,7 @@ function applicationTable({ applications }: RunResult, limit: number): Content {
   const outcome = ({ failure }: ApplicationResult): Content =>
     failure !== undefined && [" ", badge("Failed", "bad"), " ", failure];
   return [
-    html`<h4>Applications</h4>`,
+    html`<h4>Applications <small>${formatNumber(applications.length)}</small></h4>`,
     table<ApplicationResult>(
       "Applications",
       [
@@ -124,7 +124,8 @@ export function runDetail(entry: Entry, entries: Entries, { samples, rows }: All
     ],
   });
   const reference = entry === entries.recorded ? undefined : entries.reference?.result;
+  const alreadyShown = entries.simulated.length === 1 && entry === entries.simulated[0];
   return html`<div><h3><span>${name}</span>${badges(entry, entries)}</h3>
     ${footnote(chips(Object.entries(conf).map(([key, value]) => `${key}=${value}`)))}</div>
-    ${statTiles(costStats(result, reference))}${chart}${applicationTable(result, rows)}${stepTable(result, rows)}`;
+    ${!alreadyShown && statTiles(costStats(result, reference))}${chart}${applicationTable(result, rows)}${stepTable(result, rows)}`;
 }

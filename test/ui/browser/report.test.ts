@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
+import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { experimentReport } from "../../../src/ui/report/report.js";
 import { large, MARKUP, tuned, withMarkup } from "../experiments.js";
@@ -9,7 +10,7 @@ import { launchChromium } from "./chromium.js";
 
 const folder = mkdtempSync(join(tmpdir(), "heddle-report-"));
 const url = pathToFileURL(join(folder, "report.html"));
-let browser;
+let browser: Browser;
 
 beforeAll(async () => {
   browser = await launchChromium();
