@@ -1,4 +1,4 @@
-import { bool, decimal, duration, integer } from "../setting.js";
+import { bool, decimal, duration, integer, size } from "../setting.js";
 
 const FROM_INPUT = "Default: what the log or workload says.";
 
@@ -54,4 +54,25 @@ export const simulatorSettings = {
     "When false, persisted RDDs pin no executor, and each stage computes them again.",
   ),
   "heddle.simulator.concurrentJobs": bool(true, "When false, each job waits for the one before it."),
+  "heddle.simulator.swim.blockSize": size("128m", "b", "For a SWIM trace: the input of each map task.", { min: 1 }),
+  "heddle.simulator.swim.bytesPerReducer": size(
+    "1g",
+    "b",
+    "For a SWIM trace: the shuffle and output of each reduce task.",
+    { min: 1 },
+  ),
+  "heddle.simulator.swim.bytesPerSecond": size(
+    "16m",
+    "b",
+    "For a SWIM trace: what a task reads and writes in a second.",
+    { min: 1 },
+  ),
+  "heddle.simulator.swim.taskOverhead": duration(
+    "1s",
+    "ms",
+    "For a SWIM trace: the time that each task takes beyond its bytes.",
+    { max: 86_400_000 },
+  ),
+  "heddle.simulator.swim.nodes": integer(100, "For a SWIM trace: the nodes in the cluster.", { min: 1, max: 100_000 }),
+  "heddle.simulator.swim.nodeCores": integer(16, "For a SWIM trace: the cores of each node.", { min: 1 }),
 } as const;

@@ -1,0 +1,78 @@
+import { Config } from "../common/config/config.js";
+import { MiB } from "../common/config/units.js";
+import { HeddleError } from "../common/errors/index.js";
+import { CutOff } from "../common/event-log/byte-reader.js";
+import { containerOf, filePart } from "../common/event-log/parts.js";
+import { excerpt, textOf } from "../common/event-log/read.js";
+import type { SimulationInput } from "./model.js";
+import { replayInput } from "./replay/replay.js";
+import { looksLikeTrace, parseTrace } from "./workloads/swim.js";
+
+export interface InputOptions {
+  /** For the times that a workload gives as distributions. */
+  readonly seed?: number | undefined;
+  /** For the `heddle.simulator.swim.*` settings. */
+  readonly config?: Config | undefined;
+}
+
+const HEAD_LENGTH = 64 * 1024;
+/** Workloads and traces are read whole. Event logs are streamed, and have no limit. */
+const MAX_LENGTH = { workload: 4 * MiB, trace: 64 * MiB };
+
+/** Reads an event log, a workload or a SWIM trace. Its content says which it is. */
+export async function loadInput(
+  path: string,
+  { seed = 1, config = new Config() }: InputOptions = {},
+): Promise<SimulationInput> {
+  if (await containerOf(path)) return replayInput(path);
+  const kind = kindOf(path, (await readStart(path, HEAD_LENGTH)).text);
+  if (kind === "log") return replayInput(path);
+
+  const { text, isCut } = await readStart(path, MAX_LENGTH[kind]);
+  const code = kind === "trace" ? "INVALID_TRACE" : "INVALID_WORKLOAD";
+  if (isCut) throw new HeddleError(code, `${path} is cut off in the middle of a compressed block.`, "Copy it again.");
+  if (text.length > MAX_LENGTH[kind]) {
+    const remedy =
+      kind === "trace" ? "Use fewer of its lines." : "Use repeat and distributions in place of long lists.";
+    throw new HeddleError(
+      code,
+      `${path} is longer than ${MAX_LENGTH[kind] / MiB} MiB, the limit for a ${kind}.`,
+      remedy,
+    );
+  }
+  if (kind === "trace") return parseTrace(text, path, config);
+  const { parseWorkload } = await import("./workloads/workload-file.js");
+  return parseWorkload(text, path, seed);
+}
+
+/** Stops once it has more than `length` characters. */
+async function readStart(path: string, length: number): Promise<{ text: string; isCut: boolean }> {
+  let text = "";
+  try {
+    for await (const piece of textOf(filePart(path))) {
+      text += piece;
+      if (text.length > length) break;
+    }
+  } catch (error) {
+    if (!(error instanceof CutOff)) throw error;
+    return { text, isCut: true };
+  }
+  return { text, isCut: false };
+}
+
+function kindOf(path: string, head: string): "log" | "trace" | "workload" {
+  const lines = head.split("\n").map((line) => line.trim());
+  const at = lines.findIndex((line) => !/^(#|%YAML|---\s*(#|$)|$)/.test(line));
+  const first = lines[at] ?? "";
+  if (/^\{(.*[^\\])?"Event"\s*:/.test(first)) return "log";
+  if (looksLikeTrace(first)) return "trace";
+  const hasWorkloadField = /(^|[{,])[ \t]*["']?(applications?|nodes|queues|jobs|stages|version)["']?\s*:/m.test(head);
+  if (hasWorkloadField || /^[a-z]\w*:(\s|$)/.test(first)) return "workload";
+  throw new HeddleError(
+    "UNKNOWN_INPUT",
+    at < 0
+      ? `${path} is empty.`
+      : `${path} is not an event log, a workload or a SWIM trace: line ${at + 1} is ${excerpt(first)}.`,
+    'A log has a JSON object with an "Event" on each line; a workload is YAML or JSON with "applications"; a trace has a name and five numbers on each line.',
+  );
+}

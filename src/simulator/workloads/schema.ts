@@ -1,0 +1,73 @@
+import type { z } from "zod";
+import {
+  count,
+  distribution,
+  listOf,
+  mapping,
+  memoryMb,
+  name,
+  percentage,
+  properties,
+  scalar,
+  time,
+} from "./fields.js";
+import { FieldProblem } from "./problem.js";
+
+const names = listOf(name).default([]);
+
+const stage = mapping({ name: name.optional(), tasks: count, taskTime: distribution, parents: names, reads: names });
+const stages = listOf(stage, { mayBeEmpty: false });
+
+const job = mapping({
+  name: name.optional(),
+  stages: stages.optional(),
+  // A job of one stage may have that stage's fields itself.
+  ...stage.omit({ name: true }).partial({ tasks: true, taskTime: true }).shape,
+  pause: distribution.optional(),
+  after: listOf(name).optional(),
+  repeat: count.default(1),
+  unpersist: names,
+});
+
+const application = mapping({
+  name: name.optional(),
+  jobs: listOf(job, { mayBeEmpty: false }).optional(),
+  stages: stages.optional(),
+  datasets: listOf(mapping({ name, computeTime: distribution, parents: names })).default([]),
+  user: name.default("user"),
+  queue: name.optional(),
+  arrival: time.default(0),
+  repeat: count.default(1),
+  every: distribution.optional(),
+  conf: properties.default({}),
+  startup: mapping({ master: time, executor: time, firstTask: time }).partial().default({}),
+  executorCap: count.optional(),
+  tail: time.default(0),
+});
+
+const workload = mapping({
+  applications: listOf(application, { mayBeEmpty: false }),
+  nodes: listOf(mapping({ count: count.default(1), cores: count, memory: memoryMb }), { mayBeEmpty: false }).optional(),
+  conf: properties.default({}),
+  clusterConf: properties.default({}),
+  queues: listOf(mapping({ name, capacity: percentage, maximum: percentage.default(100) })).default([]),
+  faults: listOf(mapping({ at: time, loseNode: count.optional(), killExecutor: name.optional() })).default([]),
+  version: scalar("1, the only version that this Heddle reads", (value) => (value === 1 ? 1 : undefined)).optional(),
+});
+
+export type WorkloadSpec = z.output<typeof workload>;
+export type ApplicationSpec = z.output<typeof application>;
+export type JobSpec = z.output<typeof job>;
+export type StageSpec = z.output<typeof stage>;
+
+export function checkWorkload(value: unknown): WorkloadSpec {
+  const { data, error } = workload.safeParse(value);
+  if (data) return data;
+  // Another version explains any other problem, and a misspelt field explains a missing one.
+  const issue =
+    error.issues.find(({ path }) => path[0] === "version") ??
+    error.issues.find(({ code }) => code === "unrecognized_keys") ??
+    error.issues[0]!;
+  if (issue.code !== "unrecognized_keys") throw new FieldProblem(issue.path, issue.message);
+  throw new FieldProblem([...issue.path, issue.keys[0]!], "is an unknown field", issue.message);
+}
