@@ -1,0 +1,63 @@
+/**
+ * The settings of a live run. An input may come from anywhere, so only those that bear on scheduling are passed on:
+ * none that names an address, a file to ship or a variable of the environment.
+ */
+import { pathToFileURL } from "node:url";
+import { Config, type Properties } from "../../../common/config/config.js";
+import { masterResource } from "../../../common/config/containers.js";
+import { entryPath } from "../../../common/runtime.js";
+import type { ApplicationModel } from "../../../simulator/model.js";
+import { GateEnv } from "./gate.js";
+import { delaysOf } from "./timing.js";
+
+const APPLICATION_KEYS = [
+  /^(spark|heddle)\.(dynamicAllocation|excludeOnFailure|locality|scheduler|speculation|stage|task)\b/,
+  /^spark\.executor\.(cores|instances|memory|maxNumFailures|failuresValidityInterval)/,
+  /^spark\.(memory\.offHeap\.size|yarn\.queue|yarn\.max\.executor\.failures)$/,
+];
+const CLUSTER_KEYS = [
+  /^(yarn|heddle)\.scheduler\./,
+  /^heddle\.resourcemanager\.(maxApplications|nodeReconnectTimeout)$/,
+];
+
+export interface Wiring {
+  readonly resourceManagerUrl: string;
+  readonly eventLogFolder: string;
+  readonly lifelinePort: number;
+}
+
+export function applicationSettings(model: ApplicationModel, overrides: Properties, wiring: Wiring): Properties {
+  const config = new Config({ ...model.properties, ...overrides });
+  const master = masterResource(config);
+  const { masterMs, executorMs } = delaysOf(model.timing);
+  const gate = `--import=${pathToFileURL(entryPath("live-gate"))}`;
+  return {
+    ...only(APPLICATION_KEYS, config.properties),
+    "spark.app.name": model.name,
+    "spark.master": "yarn",
+    "spark.yarn.resourcemanager.url": wiring.resourceManagerUrl,
+    "spark.shuffle.service.enabled": String(config.get("spark.shuffle.service.enabled") ?? false),
+    // The driver runs here in either deploy mode, and the ApplicationMaster's container keeps its size.
+    "spark.yarn.am.memory": `${master.memoryMb}m`,
+    "spark.yarn.am.memoryOverhead": "0",
+    "spark.yarn.am.cores": String(master.vcores),
+    "spark.eventLog.enabled": "true",
+    "spark.eventLog.dir": wiring.eventLogFolder,
+    "spark.ui.showConsoleProgress": "false",
+    "spark.yarn.appMasterEnv.NODE_OPTIONS": gate,
+    [`spark.yarn.appMasterEnv.${GateEnv.startMs}`]: String(masterMs),
+    "spark.executorEnv.NODE_OPTIONS": gate,
+    [`spark.executorEnv.${GateEnv.startMs}`]: String(executorMs),
+    [`spark.executorEnv.${GateEnv.lifeline}`]: String(wiring.lifelinePort),
+  };
+}
+
+export function clusterSettings(properties: Properties): Properties {
+  return only(CLUSTER_KEYS, properties);
+}
+
+function only(patterns: readonly RegExp[], properties: Properties): Properties {
+  return Object.fromEntries(
+    Object.entries(properties).filter(([key]) => patterns.some((pattern) => pattern.test(key))),
+  );
+}
