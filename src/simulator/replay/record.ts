@@ -24,7 +24,7 @@ class Recording {
   #startTime = 0;
   #properties: Record<string, string> = {};
   #endMs: number | undefined;
-  #readyMs = OPEN;
+  #readyMs: number | undefined;
   #latestMs = 0;
   #count = 0;
   #kind = "";
@@ -71,16 +71,18 @@ class Recording {
     const executors = this.#executors
       .filter(({ addedMs }) => addedMs <= durationMs)
       .sort((a, b) => a.addedMs - b.addedMs);
-    const readyMs = Math.min(this.#readyMs, jobs[0]?.submittedMs ?? OPEN, executors[0]?.addedMs ?? OPEN);
+    const isHeddle = "Heddle Version" in this.#header;
+    // Heddle's driver sets its first target, and takes its first job, as soon as it can.
+    const loggedMs = isHeddle ? (this.#decisions[0]?.timeMs ?? durationMs) : (this.#readyMs ?? 0);
     return {
       name: String(this.#start["App Name"] ?? "application"),
       user: String(this.#start.User ?? "unknown"),
       sparkVersion: String(this.#header["Spark Version"] ?? "unknown"),
-      isHeddle: "Heddle Version" in this.#header,
+      isHeddle,
       properties: this.#properties,
       isComplete: this.#endMs !== undefined,
       durationMs,
-      readyMs: this.#readyMs === OPEN ? 0 : readyMs,
+      readyMs: Math.min(loggedMs, jobs[0]?.submittedMs ?? OPEN, executors[0]?.addedMs ?? OPEN),
       executors,
       jobs,
       stages: this.#stages,
@@ -106,7 +108,7 @@ class Recording {
       case "SparkListenerBlockManagerAdded":
         // Spark starts the driver's block manager once the cluster manager has accepted the application.
         if (/driver/.test(String(objectOf(event["Block Manager ID"])["Executor ID"])))
-          this.#readyMs = Math.min(this.#readyMs, this.#time(event, "Timestamp"));
+          this.#readyMs ??= this.#time(event, "Timestamp");
         break;
       case "SparkListenerExecutorAdded":
         this.#executorAdded(event);

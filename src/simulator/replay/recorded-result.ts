@@ -7,11 +7,13 @@ const SHOWN_POINTS = 2000;
 
 type Counter = "executors" | "backlog" | "runningTasks" | "target";
 
-/** The application's state at every instant that it changed. */
-export function timelineOf(app: RecordedApplication): TimelinePoint[] {
+/** The application's state at every instant that it changed. A released executor counts until `stopMs` before it went. */
+export function timelineOf(app: RecordedApplication, stopMs = 0): TimelinePoint[] {
   const changes: [timeMs: number, counter: Counter, by: number][] = [[0, "executors", 0]];
-  for (const executor of app.executors)
-    changes.push([executor.addedMs, "executors", 1], [leftMs(executor, app), "executors", -1]);
+  for (const executor of app.executors) {
+    const untilMs = Math.max(executor.addedMs, leftMs(executor, app) - (executor.removal?.released ? stopMs : 0));
+    changes.push([executor.addedMs, "executors", 1], [untilMs, "executors", -1]);
+  }
   for (const { attempts, tasks } of app.stages.values()) {
     for (const task of tasks) changes.push([task.launchedMs, "runningTasks", 1], [task.endedMs, "runningTasks", -1]);
     for (const { id, numTasks, submittedMs, endedMs } of attempts) {
@@ -69,7 +71,7 @@ export function peakExecutors(timeline: readonly TimelinePoint[]): number {
   );
 }
 
-export function leftMs({ addedMs, removal }: RecordedExecutor, { durationMs }: RecordedApplication): number {
+function leftMs({ addedMs, removal }: RecordedExecutor, { durationMs }: RecordedApplication): number {
   return Math.max(addedMs, Math.min(removal?.timeMs ?? durationMs, durationMs));
 }
 

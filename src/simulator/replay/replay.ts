@@ -32,8 +32,9 @@ export function replayOf(app: RecordedApplication, source: string): SimulationIn
   const notes: string[] = [];
   const timeline = timelineOf(app);
   const config = withUnaskedExecutors(settingsOf(app, peakExecutors(timeline), notes), app, timeline, notes);
-  const demand = demandOf(app, timeline, config);
-  const { requestedMs, cap } = requestsOf(app, timeline, demand);
+  const executorStopMs = stopTimeOf(app, demandOf(app, timeline, config), config);
+  const usable = executorStopMs > 0 ? timelineOf(app, executorStopMs) : timeline;
+  const { requestedMs, cap } = requestsOf(app, timeline, demandOf(app, usable, config));
   const tasks = taskTimesOf(app, slotsPerExecutor(config), config.get("spark.locality.wait"));
   const { initialWait, programStartMs } = programStartOf(app, config);
   const model: ApplicationModel = {
@@ -45,7 +46,7 @@ export function replayOf(app: RecordedApplication, source: string): SimulationIn
       masterStartMs: app.readyMs,
       initialWait,
       ...executorTiming(requestedMs, tasks),
-      executorStopMs: stopTimeOf(app, demand, config),
+      executorStopMs,
       taskGapMs: tasks.taskGapMs,
     },
     executorCap: cap,

@@ -26,6 +26,9 @@ export interface Requests {
 export function demandOf(app: RecordedApplication, timeline: readonly TimelinePoint[], config: Config): Demand[] {
   if (app.isHeddle) return timeline.map((point) => ({ ...point, target: point.target ?? 0 }));
   const policy = config.get("spark.dynamicAllocation.enabled") ? new SparkPolicy(config) : undefined;
+  // The initial target holds until a stage is submitted or an executor has been idle for too long.
+  const firstTimeoutMs =
+    (app.executors[0]?.addedMs ?? NEVER) + config.get("spark.dynamicAllocation.executorIdleTimeout");
   let target = initialExecutors(config);
   let backlogSince: number | undefined;
   const demand: Demand[] = [];
@@ -33,8 +36,18 @@ export function demandOf(app: RecordedApplication, timeline: readonly TimelinePo
     backlogSince = point.backlog > 0 ? (backlogSince ?? point.timeMs) : undefined;
     const untilMs = timeline[index + 1]?.timeMs ?? point.timeMs + 1;
     for (let now = Math.max(point.timeMs, app.readyMs); now < untilMs; ) {
-      const stagesSubmitted = now >= app.jobs[0]!.submittedMs && (point.backlog > 0 || point.runningTasks > 0) ? 1 : 0;
-      const decision = policy?.decide({ ...viewOf(point, config), now, target, backlogSince, stagesSubmitted });
+      const stagesSubmitted = point.backlog > 0 || point.runningTasks > 0 ? 1 : 0;
+      const hasIdled = now >= firstTimeoutMs;
+      const timeouts = { expired: [], expiredCount: hasIdled ? 1 : 0, nextAt: hasIdled ? undefined : firstTimeoutMs };
+      const view = {
+        ...viewOf(point, config),
+        now,
+        target,
+        backlogSince,
+        stagesSubmitted,
+        idleTimeouts: () => timeouts,
+      };
+      const decision = policy?.decide(view);
       target = decision?.target?.total ?? target;
       demand.push({ timeMs: now, executors: point.executors, target });
       now = Math.max(now + 1, decision?.askAgainAt ?? NEVER);
@@ -98,7 +111,7 @@ function match(
 function viewOf(
   { executors, backlog, runningTasks }: TimelinePoint,
   config: Config,
-): Omit<AllocationView, "now" | "target" | "backlogSince" | "stagesSubmitted"> {
+): Omit<AllocationView, "now" | "target" | "backlogSince" | "stagesSubmitted" | "idleTimeouts"> {
   return {
     minExecutors: minExecutors(config),
     maxExecutors: maxExecutors(config),
@@ -113,6 +126,5 @@ function viewOf(
     upcomingStages: () => [],
     executors: () => [],
     idleExecutors: () => [],
-    idleTimeouts: () => ({ expired: [], expiredCount: 0, nextAt: undefined }),
   };
 }

@@ -38,8 +38,7 @@ export function settingsOf(app: RecordedApplication, peakExecutors: number, note
     config = config.with({ [DYNAMIC]: "false", "spark.executor.instances": "1" });
   }
   if (config.get(DYNAMIC)) config = withoutContradictions(config, notes);
-  // A standalone cluster gives an application every core that it has.
-  else if (!config.get("spark.executor.instances"))
+  else if (!config.get("spark.executor.instances") || takesEveryCore(app))
     config = config.with({ "spark.executor.instances": String(Math.max(1, peakExecutors)) });
   if (!hasService && !config.isSet(TRACKING) && /^([12]\.|3\.[0-3]\.)/.test(app.sparkVersion))
     notes.push(
@@ -81,6 +80,11 @@ function accepts(key: string, value: string): boolean {
     if (isHeddleError(error, "INVALID_SETTING")) return false;
     throw error;
   }
+}
+
+/** Spark's standalone and Mesos clusters pay no heed to `spark.executor.instances`. */
+function takesEveryCore({ isHeddle, properties }: RecordedApplication): boolean {
+  return !isHeddle && /^(spark:|mesos:|local-cluster)/.test(properties["spark.master"] ?? "");
 }
 
 /** Some releases and vendors accept what Heddle refuses. */

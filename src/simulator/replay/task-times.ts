@@ -29,11 +29,10 @@ export function taskTimesOf(app: RecordedApplication, slots: number, localityWai
   const taskGapMs = Math.max(0, median([...gaps.values()]) ?? 0);
 
   const adjustments = new Map<RecordedTask, number>();
-  const cachedStages = new Set([...app.stages.values()].filter(({ rdds }) => rdds.some((rdd) => rdd.persisted)));
+  const cachedStages = readersOfCache(app);
   for (const [task, gapMs] of gaps) {
     // The simulated scheduler does its own waiting for a slot near a cached partition.
-    const isSimulated =
-      localityWaitMs > 0 && gapMs > localityWaitMs / 2 && cachedStages.has(app.stages.get(task.stageId)!);
+    const isSimulated = localityWaitMs > 0 && gapMs > localityWaitMs / 2 && cachedStages.has(task.stageId);
     if (!isSimulated) adjustments.set(task, gapMs - taskGapMs);
   }
   for (const [executor, { cold }] of placements)
@@ -46,6 +45,19 @@ export function taskTimesOf(app: RecordedApplication, slots: number, localityWai
   for (const [executor, placement] of placements)
     if (placement.readyMs !== undefined) readyMs.set(executor, placement.readyMs);
   return { byStage, taskGapMs, readyMs, firstTaskExtraMs };
+}
+
+/** The ids of the stages that use a persisted RDD which an earlier stage has computed. */
+function readersOfCache({ stages }: RecordedApplication): Set<number> {
+  const [computed, readers] = [new Set<number>(), new Set<number>()];
+  for (const { id, rdds, tasks } of [...stages.values()].sort((a, b) => a.id - b.id)) {
+    for (const rdd of rdds) {
+      if (!rdd.persisted || tasks.length === 0) continue;
+      if (computed.has(rdd.id)) readers.add(id);
+      computed.add(rdd.id);
+    }
+  }
+  return readers;
 }
 
 /** When each stage's job had been submitted and its parents had finished. */
