@@ -43,6 +43,8 @@ export interface Timing {
   readonly executorStartMs: number;
   /** What the first task in each slot of a new executor takes beyond its own time. */
   readonly firstTaskExtraMs: number;
+  /** How long a request must stand before the cluster sees it, as when it waits for a heartbeat. */
+  readonly grantDelayMs?: number | undefined;
   /** The share of its start-up time that an executor loses to each other one that is starting. At 1 they take turns. */
   readonly startContention?: number | undefined;
   /** From an executor's registration until it can begin a task. */

@@ -44,6 +44,7 @@ function timingOf(timing: Timing, config: Config): Timing {
     masterStartMs: config.get("heddle.simulator.driverStartTime") ?? timing.masterStartMs,
     initialWait: ratio === undefined ? undefined : { ratio, maxMs },
     executorStartMs: given.executorStartMs ?? timing.executorStartMs,
+    grantDelayMs: config.get("heddle.simulator.grantDelay") ?? timing.grantDelayMs,
     startContention: config.get("heddle.simulator.startContention") ?? timing.startContention,
     executorReadyMs: given.executorReadyMs ?? timing.executorReadyMs,
     firstTaskExtraMs: given.firstTaskExtraMs ?? timing.firstTaskExtraMs,

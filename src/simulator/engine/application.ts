@@ -28,6 +28,9 @@ export class SimulatedApplication implements Tenant {
   readonly #executorIn = new Map<string, string>();
   /** One executor that ran on each host, through which the loss of the host's shuffle output is reported. */
   readonly #witnesses = new Map<string, string>();
+  /** The totals wanted within the last `grantDelayMs`. Only the least of them has stood long enough to be granted. */
+  readonly #recentTotals = [0];
+  #target: Extract<ManagerCommand, { type: "setTarget" }>["target"] | undefined;
   #masterContainer: { containerId: string; nodeId: string } | undefined;
   #master: SimulatedMaster | undefined;
 
@@ -135,8 +138,21 @@ export class SimulatedApplication implements Tenant {
       this.#master!.handle({ type: "release", executorIds: command.executorIds });
       return;
     }
-    const total = Math.min(command.target.total, this.model.executorCap ?? Number.POSITIVE_INFINITY);
-    this.#master!.handle({ type: "target", target: { ...command.target, total } });
+    const { executorCap = Number.POSITIVE_INFINITY, timing } = this.model;
+    const totals = this.#recentTotals;
+    const send = (): void => {
+      const total = totals.reduce((least, each) => Math.min(least, each), executorCap);
+      this.#master!.handle({ type: "target", target: { ...this.#target!, total } });
+    };
+    this.#target = command.target;
+    totals.push(command.target.total);
+    if (!timing.grantDelayMs) totals.shift();
+    else
+      this.clock.after(timing.grantDelayMs, () => {
+        totals.shift();
+        send();
+      });
+    send();
   }
 
   #launch(executorId: string, container: Allocation): void {

@@ -17,20 +17,17 @@ export interface StartTimes {
  * Executors that start together on one machine share it. The contention is the one under which they all come closest
  * to having done the same work. On several machines it is taken as none, since more executors bring more machines.
  */
-export function startTimesOf(requestedMs: ReadonlyMap<RecordedExecutor, number>): StartTimes {
-  const hosts = new Set([...requestedMs.keys()].map((executor) => executor.host));
+export function startTimesOf(grantedMs: ReadonlyMap<RecordedExecutor, number>): StartTimes {
+  const hosts = new Set([...grantedMs.keys()].map((executor) => executor.host));
   const fits = (hosts.size === 1 ? CONTENTIONS : [0]).map((contention) => ({
     contention,
-    aloneMs: workDone(requestedMs, contention),
+    aloneMs: workDone(grantedMs, contention),
   }));
   return fits.reduce((best, fit) => (spread(fit) < spread(best) - 1e-9 ? fit : best));
 }
 
-function workDone(
-  requestedMs: ReadonlyMap<RecordedExecutor, number>,
-  contention: number,
-): Map<RecordedExecutor, number> {
-  const changes = [...requestedMs].flatMap(([executor, atMs]) => [
+function workDone(grantedMs: ReadonlyMap<RecordedExecutor, number>, contention: number): Map<RecordedExecutor, number> {
+  const changes = [...grantedMs].flatMap(([executor, atMs]) => [
     { executor, atMs, by: 1 },
     { executor, atMs: executor.addedMs, by: -1 },
   ]);

@@ -29,6 +29,8 @@ export function notesOn(
     `The driver took ${time(timing.masterStartMs)} to start (heddle.simulator.driverStartTime) and ${time(tailMs)} after its last job.`,
     initialWait &&
       `The program waits up to ${time(initialWait.maxMs)} for ${Math.round(initialWait.ratio * 100)}% of its initial executors (heddle.simulator.minRegisteredRatio).`,
+    timing.grantDelayMs &&
+      `A request was granted only after it had stood for ${time(timing.grantDelayMs)} (heddle.simulator.grantDelay).`,
     `An executor usually took ${time(executorStartMs)} to start${startContention ? " alone" : ""} (heddle.simulator.executorStartTime).`,
     startContention &&
       `Each other executor starting at the same time added ${Math.round(startContention * 100)}% to that (heddle.simulator.startContention).`,

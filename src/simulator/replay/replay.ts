@@ -11,7 +11,7 @@ import { programOf } from "./program.js";
 import { recordApplication } from "./record.js";
 import type { RecordedApplication, RecordedExecutor } from "./recorded.js";
 import { peakExecutors, recordedResult, timelineOf } from "./recorded-result.js";
-import { demandOf, requestsOf } from "./requests.js";
+import { demandOf, type Requests, requestsOf } from "./requests.js";
 import { initialWaitOf, isLocal, settingsOf } from "./settings.js";
 import { median } from "./statistics.js";
 import { type TaskTimes, taskTimesOf } from "./task-times.js";
@@ -34,7 +34,7 @@ export function replayOf(app: RecordedApplication, source: string): SimulationIn
   const config = withUnaskedExecutors(settingsOf(app, peakExecutors(timeline), notes), app, timeline, notes);
   const executorStopMs = stopTimeOf(app, demandOf(app, timeline, config), config);
   const usable = executorStopMs > 0 ? timelineOf(app, executorStopMs) : timeline;
-  const { requestedMs, cap } = requestsOf(app, timeline, demandOf(app, usable, config));
+  const requests = requestsOf(app, demandOf(app, usable, config), peakExecutors(usable));
   const tasks = taskTimesOf(app, slotsPerExecutor(config), config.get("spark.locality.wait"));
   const { initialWait, programStartMs } = programStartOf(app, config);
   const model: ApplicationModel = {
@@ -45,11 +45,11 @@ export function replayOf(app: RecordedApplication, source: string): SimulationIn
     timing: {
       masterStartMs: app.readyMs,
       initialWait,
-      ...executorTiming(requestedMs, tasks),
+      ...executorTiming(requests, tasks),
       executorStopMs,
       taskGapMs: tasks.taskGapMs,
     },
-    executorCap: cap,
+    executorCap: requests.cap,
     cachesInSlot: app.isHeddle,
     ...programOf(app, tasks.byStage, programStartMs),
   };
@@ -68,7 +68,7 @@ function withUnaskedExecutors(
   notes: string[],
 ): Config {
   if (app.isHeddle || isLocal(app) || !config.get("spark.dynamicAllocation.enabled")) return config;
-  const { requestedMs } = requestsOf(app, timeline, demandOf(app, timeline, config));
+  const { requestedMs } = requestsOf(app, demandOf(app, timeline, config), peakExecutors(timeline));
   const early = app.executors.filter(({ addedMs }) => addedMs <= app.jobs[0]!.endedMs);
   if (early.every((executor) => requestedMs.has(executor))) return config;
   const initial = Math.min(early.length, maxExecutors(config));
@@ -91,15 +91,16 @@ function programStartOf(
   return programStartMs <= app.jobs[0]!.submittedMs ? { initialWait, programStartMs } : { programStartMs: app.readyMs };
 }
 
-function executorTiming(
-  requestedMs: ReadonlyMap<RecordedExecutor, number>,
-  tasks: TaskTimes,
-): Omit<Timing, "masterStartMs"> {
-  const { contention, aloneMs } = startTimesOf(requestedMs);
+function executorTiming({ requestedMs, grantDelayMs }: Requests, tasks: TaskTimes): Omit<Timing, "masterStartMs"> {
+  const grantedMs = new Map(
+    [...requestedMs].map(([executor, atMs]) => [executor, Math.min(atMs + grantDelayMs, executor.addedMs)]),
+  );
+  const { contention, aloneMs } = startTimesOf(grantedMs);
   const usual = (times: ReadonlyMap<RecordedExecutor, number>): number => median([...times.values()]) ?? 0;
   const [executorReadyMs, firstTaskExtraMs] = [usual(tasks.readyMs), usual(tasks.firstTaskExtraMs)];
   const inOrder = [...requestedMs].sort((a, b) => a[1] - b[1]).map(([executor]) => executor);
   return {
+    grantDelayMs,
     executorStartMs: usual(aloneMs),
     startContention: contention,
     executorReadyMs,

@@ -5,8 +5,7 @@ import type { AllocationView } from "../../driver/allocation/policy.js";
 import { initialExecutors, maxExecutors, minExecutors, slotsPerExecutor } from "../../driver/allocation/settings.js";
 import { SparkPolicy } from "../../driver/allocation/spark-policy.js";
 import type { RecordedApplication, RecordedExecutor } from "./recorded.js";
-import { peakExecutors } from "./recorded-result.js";
-import { greatest } from "./statistics.js";
+import { greatest, quantile } from "./statistics.js";
 
 const NEVER = Number.POSITIVE_INFINITY;
 
@@ -20,11 +19,12 @@ export interface Requests {
   /** An executor that nothing explains has no entry. */
   readonly requestedMs: ReadonlyMap<RecordedExecutor, number>;
   readonly cap: number | undefined;
+  readonly grantDelayMs: number;
 }
 
 /** The target over time. Spark does not log it, so the real policy is shown the logged backlog. */
 export function demandOf(app: RecordedApplication, timeline: readonly TimelinePoint[], config: Config): Demand[] {
-  if (app.isHeddle) return timeline.map((point) => ({ ...point, target: point.target ?? 0 }));
+  if (app.isHeddle) return changesIn(timeline.map((point) => ({ ...point, target: point.target ?? 0 })));
   const policy = config.get("spark.dynamicAllocation.enabled") ? new SparkPolicy(config) : undefined;
   // The initial target holds until a stage is submitted or an executor has been idle for too long.
   const firstTimeoutMs =
@@ -53,45 +53,53 @@ export function demandOf(app: RecordedApplication, timeline: readonly TimelinePo
       now = Math.max(now + 1, decision?.askAgainAt ?? NEVER);
     }
   }
-  return demand;
+  return changesIn(demand);
+}
+
+function changesIn(demand: readonly Demand[]): Demand[] {
+  return demand.filter(({ executors, target }, index) => {
+    const before = demand[index - 1];
+    return executors !== before?.executors || target !== before.target || index === demand.length - 1;
+  });
 }
 
 /**
  * The cluster counts as full if, with the most executors that the run ever had, a request had waited for longer than
- * any granted one did.
+ * any granted one did. A request that was withdrawn and never answered shows that a grant takes at least that long.
  */
-export function requestsOf(
-  app: RecordedApplication,
-  timeline: readonly TimelinePoint[],
-  demand: readonly Demand[],
-): Requests {
-  const peak = peakExecutors(timeline);
-  const capped = match(app, demand, peak, peak).requestedMs;
-  const slowestMs = greatest(
-    [...capped].map(([{ addedMs }, requestedMs]) => addedMs - requestedMs),
-    0,
-  );
-  const { requestedMs, unmetMs } = match(app, demand, NEVER, peak);
-  return peak > 0 && unmetMs > slowestMs ? { requestedMs: capped, cap: peak } : { requestedMs, cap: undefined };
+export function requestsOf(app: RecordedApplication, demand: readonly Demand[], peak: number): Requests {
+  const [capped, free] = [match(app, demand, peak, peak), match(app, demand, NEVER, peak)];
+  const waitsOf = ({ requestedMs }: Matching): number[] =>
+    [...requestedMs].map(([{ addedMs }, atMs]) => addedMs - atMs);
+  const isFull = peak > 0 && free.unmetMs > greatest(waitsOf(capped), 0);
+  const matching = isFull ? capped : free;
+  const grantDelayMs = Math.min(matching.unansweredMs, quantile(waitsOf(matching), 0.25) ?? 0);
+  return { requestedMs: matching.requestedMs, cap: isFull ? peak : undefined, grantDelayMs };
+}
+
+interface Matching {
+  readonly requestedMs: Map<RecordedExecutor, number>;
+  /** The longest that a request had waited while the executors were at their peak. */
+  readonly unmetMs: number;
+  /** The longest that a request stood without ever bringing an executor. */
+  readonly unansweredMs: number;
 }
 
 /** Pairs executors with requests, oldest first. */
-function match(
-  app: RecordedApplication,
-  demand: readonly Demand[],
-  cap: number,
-  peak: number,
-): { requestedMs: Map<RecordedExecutor, number>; unmetMs: number } {
+function match(app: RecordedApplication, demand: readonly Demand[], cap: number, peak: number): Matching {
   const requestedMs = new Map<RecordedExecutor, number>();
   const open: number[] = [];
   /** A withdrawn request may have been granted already, and its executor still arrives. */
-  let withdrawn: number[] = [];
-  let [next, unmetMs, wasAtPeak] = [0, 0, false];
+  const withdrawn: { atMs: number; stoodMs: number }[] = [];
+  let [next, unmetMs, unansweredMs, wasAtPeak] = [0, 0, 0, false];
+  const giveUpWithdrawn = (): void => {
+    for (const { stoodMs } of withdrawn.splice(0)) unansweredMs = Math.max(unansweredMs, stoodMs);
+  };
   for (const { timeMs, executors, target } of demand) {
     if (wasAtPeak && open.length > 0) unmetMs = Math.max(unmetMs, timeMs - open[0]!);
     for (; next < app.executors.length && app.executors[next]!.addedMs <= timeMs; next++) {
       const executor = app.executors[next]!;
-      const inferredMs = open.shift() ?? withdrawn.pop();
+      const inferredMs = open.shift() ?? withdrawn.pop()?.atMs;
       // A request that waited for room says nothing of start-up, so under a cap the later time counts.
       const loggedMs = executor.requestedMs;
       const atMs =
@@ -100,12 +108,18 @@ function match(
     }
     // No more can be matched than there were executors, and one more shows a refusal.
     const missing = Math.min(Math.max(0, Math.min(target, cap) - executors), app.executors.length + 1);
-    if (open.length < missing) withdrawn = [];
+    if (open.length < missing) giveUpWithdrawn();
     while (open.length < missing) open.push(timeMs);
-    while (open.length > missing) withdrawn.push(open.pop()!);
+    for (const atMs of open.splice(missing).reverse()) withdrawn.push({ atMs, stoodMs: timeMs - atMs });
     wasAtPeak = executors === peak;
   }
-  return { requestedMs, unmetMs };
+  // The last ones count only if the application lasted long enough for their executors to come.
+  const slowestMs = greatest(
+    [...requestedMs].map(([{ addedMs }, atMs]) => addedMs - atMs),
+    0,
+  );
+  if (withdrawn.every(({ atMs }) => atMs + slowestMs < app.durationMs)) giveUpWithdrawn();
+  return { requestedMs, unmetMs, unansweredMs };
 }
 
 function viewOf(

@@ -19,6 +19,11 @@ export const simulatorSettings = {
     "ms",
     "The longest that the program waits for them. Default: what the log says, or 30s.",
   ),
+  "heddle.simulator.grantDelay": duration(
+    undefined,
+    "ms",
+    `How long a request for an executor must stand before it is granted. ${FROM_INPUT}`,
+  ),
   "heddle.simulator.executorStartTime": duration(
     undefined,
     "ms",
