@@ -163,15 +163,9 @@ export class SearchSpace {
     return Object.keys(conf).filter((key) => !(key in this.fixed) && key !== TRACKING);
   }
 
-  isConsistent(conf: Properties): boolean {
-    try {
-      const configs = this.#configs.map((config) => config.with(conf));
-      for (const config of configs) validateScheduling(config);
-      return !this.#dynamic || configs.every((config) => config.get(ENABLED));
-    } catch (error) {
-      if (isHeddleError(error, "INVALID_SETTING")) return false;
-      throw error;
-    }
+  admits(conf: Properties): boolean {
+    const configs = this.#configs.map((config) => config.with(conf));
+    return configs.every((config) => isConsistent(config) && (!this.#dynamic || config.get(ENABLED)));
   }
 
   /** Moves one knob, and pushes the other sizes along to keep min <= initial <= max. */
@@ -183,6 +177,16 @@ export class SearchSpace {
     for (const [index, other] of order.entries())
       if (!(KEYS[other] in this.fixed)) next[other] = (index < rank ? Math.min : Math.max)(next[other], value);
     return next;
+  }
+}
+
+export function isConsistent(config: Config): boolean {
+  try {
+    validateScheduling(config);
+    return true;
+  } catch (error) {
+    if (isHeddleError(error, "INVALID_SETTING")) return false;
+    throw error;
   }
 }
 

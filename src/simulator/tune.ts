@@ -42,7 +42,7 @@ export function tune(workload: Workload, options: TuneOptions): Tuning {
   const tried = new Map<string, ExperimentRun>();
   const attempt = (conf: Properties): ExperimentRun | undefined => {
     const id = JSON.stringify(Object.entries(conf).sort());
-    if (!tried.has(id) && space.isConsistent(conf)) tried.set(id, { conf, ...run(conf) });
+    if (!tried.has(id) && space.admits(conf)) tried.set(id, { conf, ...run(conf) });
     const result = tried.get(id);
     return result && succeeded(result) ? result : undefined;
   };

@@ -6,6 +6,7 @@ export const simulatorCodes = {
   UNKNOWN_INPUT: "The file is no event log, workload or SWIM trace.",
   INVALID_WORKLOAD: "A workload file has a wrong field, an unknown name or a cycle, or is beyond a limit.",
   INVALID_TRACE: "A SWIM trace has a malformed line, or is beyond a limit.",
+  SIMULATED_FAILURE: "An application of an experiment failed, or could never finish.",
   LIVE_RUN_TOO_LARGE: "A workload is beyond what a live run hosts on one machine.",
   LIVE_RUN_FAILED: "An application of a live run ended before it ran a job.",
 } as const;

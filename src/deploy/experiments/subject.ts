@@ -1,0 +1,105 @@
+import { basename } from "node:path";
+import { Config, type Properties } from "../../common/config/config.js";
+import { integer } from "../../common/config/setting.js";
+import { warn } from "../../common/console.js";
+import { HeddleError, isHeddleError } from "../../common/errors/index.js";
+import type { RunResult } from "../../common/experiment.js";
+import { validateScheduling } from "../../driver/allocation/settings.js";
+import { loadPolicy } from "../../driver/load-policy.js";
+import { simulate } from "../../simulator/engine/simulate.js";
+import { loadInput } from "../../simulator/input.js";
+import type { ApplicationModel, SimulationInput, Workload } from "../../simulator/model.js";
+import { applyOverrides } from "../../simulator/overrides.js";
+import { MODEL_LIMITS } from "../../simulator/replay/limits.js";
+import { isConsistent } from "../../simulator/tune-space.js";
+import { numberFrom } from "../cli/daemon-flags.js";
+import { idleSettingWarnings } from "./idle-settings.js";
+import { plain, settingsText } from "./wording.js";
+
+export const POLICY = "heddle.dynamicAllocation.policy";
+const BUILT_IN_POLICIES = ["spark", "adaptive"];
+const SEED = integer(undefined, "", { max: 2 ** 32 - 1 });
+
+/** The input of an experiment, with its policies loaded, ready to run under any settings. */
+export class Subject {
+  readonly title: string;
+  readonly recorded: RunResult | undefined;
+  readonly notes: readonly string[];
+  readonly #workload: Workload;
+  readonly #policies = new Map<string, Awaited<ReturnType<typeof loadPolicy>>>();
+
+  private constructor(path: string, { workload, recorded, notes }: SimulationInput, named: readonly string[]) {
+    this.title = basename(path);
+    this.recorded = recorded;
+    this.notes = [...new Set([...notes, ...MODEL_LIMITS])];
+    const applications = workload.applications.map((model) => (recorded ? withoutUnnamedCode(model, named) : model));
+    this.#workload = { ...workload, applications };
+  }
+
+  /** `confs` are the settings that the user asked for. A bad value among them is refused before the input is read. */
+  static async open(path: string, seedText: string | undefined, confs: readonly Properties[]): Promise<Subject> {
+    const named = confs.map((conf) => new Config(conf).get(POLICY));
+    const seed = numberFrom("seed", seedText, SEED);
+    const subject = new Subject(path, await loadInput(path, seed === undefined ? {} : { seed }), named);
+    if (seed !== undefined && subject.recorded) warn("--seed has no effect on an event log: its replay draws nothing.");
+    const own = subject.#configs({}).map((config) => config.get(POLICY));
+    for (const policy of new Set([...BUILT_IN_POLICIES, ...own, ...named]))
+      subject.#policies.set(policy, await loadPolicy(new Config({ [POLICY]: policy })));
+    return subject;
+  }
+
+  workloadUnder(conf: Properties): Workload {
+    return applyOverrides(this.#workload, new Config(conf));
+  }
+
+  run(conf: Properties): RunResult {
+    return simulate(this.workloadUnder(conf), {
+      properties: conf,
+      policyFor: (config) => this.#policies.get(config.get(POLICY))!(config),
+    });
+  }
+
+  /** Refuses settings that contradict each other or the input's, and says under which. */
+  check(conf: Properties): void {
+    try {
+      for (const config of this.#configs(conf)) validateScheduling(config);
+    } catch (error) {
+      if (!isHeddleError(error, "INVALID_SETTING")) throw error;
+      const given = Object.keys(conf).length > 0 ? ` and ${settingsText(conf)}` : "";
+      throw new HeddleError(error.code, `With the settings of ${this.title}${given}: ${error.problem}`, error.remedy);
+    }
+  }
+
+  /** Whether `conf` is consistent, and has dynamic allocation on. */
+  allowsDynamic(conf: Properties): boolean {
+    return this.#configs(conf).every((config) => config.get("spark.dynamicAllocation.enabled") && isConsistent(config));
+  }
+
+  warnOfIdleSettings(keys: readonly string[], confs: readonly Properties[]): void {
+    const runs = confs.flatMap((conf) => {
+      const { nodes, applications } = this.workloadUnder(conf);
+      return applications.map(({ properties, datasets }) => ({
+        config: new Config({ ...properties, ...conf }),
+        hasNodes: nodes !== undefined,
+        caches: datasets.length > 0,
+      }));
+    });
+    for (const warning of idleSettingWarnings(keys, runs)) warn(plain(warning));
+  }
+
+  #configs(conf: Properties): Config[] {
+    return this.#workload.applications.map(({ properties }) => new Config({ ...properties, ...conf }));
+  }
+}
+
+/** A log may be anyone's, so reading it runs no policy file unless the user names that file too. */
+function withoutUnnamedCode(model: ApplicationModel, named: readonly string[]): ApplicationModel {
+  const { [POLICY]: policy, ...properties } = model.properties;
+  if (policy === undefined || [...BUILT_IN_POLICIES, ...named].includes(policy)) return model;
+  warn(
+    plain(
+      `The log ran under the policy ${policy}. It is replayed under Spark's unless you add --conf ${POLICY}=${policy}.`,
+    ),
+  );
+  return { ...model, properties };
+}

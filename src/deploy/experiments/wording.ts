@@ -1,0 +1,41 @@
+import type { Properties } from "../../common/config/config.js";
+import { HeddleError, isHeddleError } from "../../common/errors/index.js";
+
+/** Names come from other people's files, and a control character in one could command the terminal. */
+export function plain(text: string): string {
+  return text.replace(/[\p{Cc}\p{Bidi_Control}]/gu, " ");
+}
+
+export function rethrowPlain(error: unknown): never {
+  if (!isHeddleError(error)) throw error;
+  const lines = (text: string): string => text.split("\n").map(plain).join("\n");
+  throw new HeddleError(error.code, lines(error.problem), lines(error.remedy), { cause: error });
+}
+
+export function figure(value: number): string {
+  return value.toLocaleString("en-US", { minimumFractionDigits: 1, maximumFractionDigits: 1 });
+}
+
+export function seconds(ms: number): string {
+  return `${figure(ms / 1000)} s`;
+}
+
+export function change(value: number, base: number): string {
+  if (base === 0) return "";
+  const percent = figure(Math.abs(value / base - 1) * 100);
+  return percent === "0.0" ? "0.0%" : `${value < base ? "-" : "+"}${percent}%`;
+}
+
+/** Short enough for a table: `spark.dynamicAllocation.maxExecutors` is `maxExecutors`. */
+export function settingsText(conf: Properties): string {
+  const short = (key: string): string =>
+    key.replace(/^(spark|heddle)\.(dynamicAllocation\.(?!enabled$)|simulator\.)?/, "");
+  const pairs = Object.entries(conf).map(([key, value]) => `${short(key)}=${value}`);
+  return pairs.join(" ") || "own settings";
+}
+
+/** As a shell reads it. */
+export function confLine([key, value]: readonly [string, string]): string {
+  const pair = plain(`${key}=${value}`);
+  return `--conf ${/^[\w.=,:/+%@-]+$/.test(pair) ? pair : `'${pair.replaceAll("'", "'\\''")}'`}`;
+}
