@@ -195,7 +195,7 @@ function lacksTracking(config: Config): boolean {
   return !config.get(TRACKING) || !(config.isSet(TRACKING) || config.get(ENABLED));
 }
 
-/** The most executors that any application could both get and keep busy. */
+/** The most executors that any application could get, may have and could keep busy. */
 function usefulSize(workload: Workload, fixed: Properties, baseline: RunResult): number {
   return workload.applications.reduce((most, { properties, stages, executorCap }, index) => {
     const config = new Config({ ...properties, ...fixed });
@@ -206,7 +206,7 @@ function usefulSize(workload: Workload, fixed: Properties, baseline: RunResult):
     const cores = config.get("spark.executor.cores");
     const room = workload.nodes?.reduce((sum, node) => sum + node.count * Math.floor(node.cores / cores), 0);
     const needed = Math.ceil(widest / Math.max(1, slotsPerExecutor(config)));
-    return Math.max(most, Math.min(needed, room ?? needed, executorCap ?? needed));
+    return Math.max(most, Math.min(needed, room ?? needed, executorCap ?? needed, config.get(KEYS.max) ?? needed));
   }, 1);
 }
 

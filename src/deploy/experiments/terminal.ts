@@ -14,27 +14,27 @@ const TEXT_WIDTH = 110;
 export function simulationText(findings: Findings, explain: boolean): string {
   const { runs, baseline, live } = findings;
   const changed = runs.filter(({ conf }) => Object.keys(conf).length > 0);
+  const entries = Object.entries(runs[0]!.conf);
+  const shared = entries.filter(([key, value]) => runs.every(({ conf }) => conf[key] === value));
+  const common = shared.length < entries.length ? shared : [];
+  const label = ({ conf }: ExperimentRun): string =>
+    settingsText(Object.fromEntries(Object.entries(conf).filter(([key]) => !common.some(([same]) => same === key))));
+  const heading =
+    common.length > 0 ? `Simulated; the sweep has ${settingsText(Object.fromEntries(common))}` : "Simulated";
   const rows = [
     runRow("own settings", baseline),
     ...applicationRows(baseline, undefined, explain),
-    ...changed.flatMap((run) => [
-      runRow(settingsText(run.conf), run, baseline),
-      ...applicationRows(run, baseline, explain),
-    ]),
+    ...changed.flatMap((run) => [runRow(label(run), run, baseline), ...applicationRows(run, baseline, explain)]),
   ];
   const repeatsReplay = findings.recorded && changed.length === 0;
   const liveRows = live?.flatMap((real, index) => [
-    runRow(`live: ${settingsText(runs[index]!.conf)}`, real),
+    runRow(`live: ${label(runs[index]!)}`, real),
     runRow("predicted", runs[index]!, real),
   ]);
-  const details = runs.map((run) => [
-    plain(`Under ${settingsText(run.conf)}`),
-    ...timelineLines(run),
-    ...stepLines(run, explain),
-  ]);
+  const details = runs.map((run) => [plain(`Under ${label(run)}`), ...timelineLines(run), ...stepLines(run, explain)]);
   return joined([
     replaySection(findings),
-    repeatsReplay ? [] : ["Simulated", ...costTable(rows, "CHANGE")],
+    repeatsReplay ? [] : [plain(heading), ...costTable(rows, "CHANGE")],
     liveRows ? ["Live on an embedded cluster, and the prediction", ...costTable(liveRows, "ERROR")] : [],
     ...(explain || runs.length <= DETAILED_RUNS
       ? details
