@@ -6,6 +6,8 @@ export interface Circumstances {
   readonly config: Config;
   readonly hasNodes: boolean;
   readonly caches: boolean;
+  /** Whether the settings for reading traces made the input another workload. */
+  readonly traceChanged: boolean;
 }
 
 const CONTAINER_SIZE =
@@ -24,6 +26,11 @@ const CONDITIONS: readonly (readonly [RegExp, (run: Circumstances) => boolean, s
     /\.shuffleTracking\./,
     ({ config }) => !config.get("spark.shuffle.service.enabled"),
     "while the shuffle service is on. Add --conf spark.shuffle.service.enabled=false",
+  ],
+  [
+    /^heddle\.simulator\.swim\./,
+    ({ traceChanged }) => traceChanged,
+    "here: the input is no SWIM trace, or that is its default",
   ],
   [/\.cachedExecutorIdleTimeout$/, ({ caches }) => caches, "here, because nothing is cached"],
   [

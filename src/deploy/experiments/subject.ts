@@ -1,4 +1,5 @@
 import { basename } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { Config, type Properties } from "../../common/config/config.js";
 import { integer } from "../../common/config/setting.js";
 import { warn } from "../../common/console.js";
@@ -22,34 +23,42 @@ const SEED = integer(undefined, "", { max: 2 ** 32 - 1 });
 
 /** The input of an experiment, with its policies loaded, ready to run under any settings. */
 export class Subject {
-  readonly title: string;
-  readonly recorded: RunResult | undefined;
-  readonly notes: readonly string[];
-  readonly #workload: Workload;
   readonly #policies = new Map<string, Awaited<ReturnType<typeof loadPolicy>>>();
 
-  private constructor(path: string, { workload, recorded, notes }: SimulationInput, named: readonly string[]) {
-    this.title = basename(path);
-    this.recorded = recorded;
-    this.notes = [...new Set([...notes, ...MODEL_LIMITS])];
-    const applications = workload.applications.map((model) => (recorded ? withoutUnnamedCode(model, named) : model));
-    this.#workload = { ...workload, applications };
-  }
+  private constructor(
+    readonly title: string,
+    readonly recorded: RunResult | undefined,
+    readonly notes: readonly string[],
+    private readonly own: Workload,
+    /** A trace becomes another workload under other trace settings. */
+    private readonly readings: ReadonlyMap<string, SimulationInput>,
+  ) {}
 
   /** `confs` are the settings that the user asked for. A bad value among them is refused before the input is read. */
   static async open(path: string, seedText: string | undefined, confs: readonly Properties[]): Promise<Subject> {
     const named = confs.map((conf) => new Config(conf).get(POLICY));
     const seed = numberFrom("seed", seedText, SEED);
-    const subject = new Subject(path, await loadInput(path, seed === undefined ? {} : { seed }), named);
-    if (seed !== undefined && subject.recorded) warn("--seed has no effect on an event log: its replay draws nothing.");
-    const own = subject.#configs({}).map((config) => config.get(POLICY));
-    for (const policy of new Set([...BUILT_IN_POLICIES, ...own, ...named]))
+    const input = await loadInput(path, { seed });
+    const { workload, recorded } = input;
+    if (recorded && seed !== undefined) warn("--seed has no effect on an event log: its replay draws nothing.");
+
+    const readings = new Map<string, SimulationInput>();
+    for (const conf of recorded ? [] : confs)
+      if (readingOf(conf) !== "" && !readings.has(readingOf(conf)))
+        readings.set(readingOf(conf), await loadInput(path, { seed, config: new Config(conf) }));
+    const notes = (readings.size > 0 ? [...readings.values()] : [input]).flatMap(({ notes }) => notes);
+
+    const applications = workload.applications.map((model) => (recorded ? withoutUnnamedCode(model, named) : model));
+    const allNotes = [...new Set([...notes, ...MODEL_LIMITS])];
+    const subject = new Subject(basename(path), recorded, allNotes, { ...workload, applications }, readings);
+    const ownPolicies = subject.#configs({}).map((config) => config.get(POLICY));
+    for (const policy of new Set([...BUILT_IN_POLICIES, ...ownPolicies, ...named]))
       subject.#policies.set(policy, await loadPolicy(new Config({ [POLICY]: policy })));
     return subject;
   }
 
   workloadUnder(conf: Properties): Workload {
-    return applyOverrides(this.#workload, new Config(conf));
+    return applyOverrides(this.readings.get(readingOf(conf))?.workload ?? this.own, new Config(conf));
   }
 
   run(conf: Properties): RunResult {
@@ -76,20 +85,28 @@ export class Subject {
   }
 
   warnOfIdleSettings(keys: readonly string[], confs: readonly Properties[]): void {
+    const traceChanged = [...this.readings.values()].some(({ workload }) => !isDeepStrictEqual(workload, this.own));
     const runs = confs.flatMap((conf) => {
       const { nodes, applications } = this.workloadUnder(conf);
       return applications.map(({ properties, datasets }) => ({
         config: new Config({ ...properties, ...conf }),
         hasNodes: nodes !== undefined,
         caches: datasets.length > 0,
+        traceChanged,
       }));
     });
     for (const warning of idleSettingWarnings(keys, runs)) warn(plain(warning));
   }
 
   #configs(conf: Properties): Config[] {
-    return this.#workload.applications.map(({ properties }) => new Config({ ...properties, ...conf }));
+    return this.own.applications.map(({ properties }) => new Config({ ...properties, ...conf }));
   }
+}
+
+function readingOf(conf: Properties): string {
+  return Object.entries(conf)
+    .filter(([key]) => key.startsWith("heddle.simulator.swim."))
+    .join();
 }
 
 /** A log may be anyone's, so reading it runs no policy file unless the user names that file too. */
