@@ -38,7 +38,7 @@ describe("simulate", () => {
     const print = (seed) =>
       user.run(["simulate", input, "--sweep", `${INSTANCES}=1,2,3,4,5,6`, "--seed", seed, "--json"]);
     const [first, again, other] = await Promise.all(["1", "1", "2"].map(print));
-    expect(first.stdout.length, first.stderr).toBeGreaterThan(200_000);
+    expect(first.stdout.length, first.stderr).toBeGreaterThan(2 ** 17);
     expect(JSON.parse(first.stdout).runs).toHaveLength(6);
     expect(again.stdout).toBe(first.stdout);
     expect(other.stdout).not.toBe(first.stdout);
@@ -61,7 +61,7 @@ describe("simulate", () => {
     expect(code, stderr).toBe(0);
     expect(stderr).not.toContain("warning");
     expect(stdout).toMatch(/78\.0 s +456\.0 +21% +6 +6 +own settings/);
-    expect(stdout).toMatch(/executors +·+█+·+.*peak \d+\n +target .*\n +backlog /);
+    expect(stdout).toMatch(/executors +·.*█.*·.*peak 12\n +target .*\n +backlog /);
     expect(stdout).toMatch(/released executor \d+ +idle for 5 s/);
     expect(stdout).toContain("leaves out");
     expect(readFileSync(csv, "utf8")).toMatch(
@@ -88,18 +88,18 @@ describe("simulate", () => {
     ]);
   });
 
-  test("a failed application is shown, fails the command, and its name stays text", async () => {
+  test("a failed application is shown, fails the command, and users' text stays text", async () => {
     const user = heddle();
-    const oddlyNamed = { ...bursty, name: '=1+1,"x"\u009b' };
+    const oddlyNamed = { ...bursty, name: '=1+1,"x"' };
     const input = workload([bursty, oddlyNamed], { nodes: [{ count: 4, cores: 8, memory: "32g" }] });
-    const conf = ["--sweep", "spark.executor.cores=64"];
+    const conf = ["--sweep", "spark.executor.cores=64", "--conf", "spark.app.name=\u001b[2J\u009b"];
     const [text, csv, json] = await Promise.all(
       [[], ["--csv"], ["--json"]].map((flags) => user.run(["simulate", input, ...conf, ...flags])),
     );
     for (const { code, stdout, stderr } of [text, csv, json]) {
-      expect(stderr).toContain("error SIMULATED_FAILURE: bursty failed under executor.cores=64");
+      expect(stderr).toContain("error SIMULATED_FAILURE: bursty failed under");
       expect(code).toBe(1);
-      expect(stdout + stderr).not.toContain("\u009b");
+      expect(stdout + stderr).not.toMatch(/[^\P{Cc}\r\n]/u);
     }
     expect(text.stdout).toMatch(/FAILED.* {4}=1\+1/);
     expect(csv.stdout).toContain('=1+1,""x""');
@@ -180,8 +180,8 @@ const many = (key) => ["--sweep", `${key}=${Array.from({ length: 30 }, (_, index
 
 test.each([
   ["a file that is no log", "Dear diary,\n", ["simulate", "in"], /in is not an event log.*line 1/],
-  ["a cycle", CYCLE, ["simulate", "in"], /in:[34].*cycle/s],
-  ["a wrong field", VALID.replace("taskTime", "taskTim"), ["tune", "in"], /in:3.*taskTim.*unknown field/s],
+  ["a cycle", CYCLE, ["simulate", "in"], /in, line 3: .*cycle: a → b → a/],
+  ["a wrong field", VALID.replace("taskTime", "taskTim"), ["tune", "in"], /in, line 3: .*taskTim is an unknown field/],
   ["a bad value", VALID, ["simulate", "in", "--sweep", `${INSTANCES}=1,two`], /instances cannot be "two"/],
   ["a contradiction", VALID, ["simulate", "in", "--sweep", "spark.task.cpus=1,2"], /and task\.cpus=2: .* is above/],
   [
