@@ -58,7 +58,7 @@ export class AdaptivePolicy implements AllocationPolicy {
     const staying = { total: executorCount - release.length, reason: why };
     const standing = { total: Math.min(view.target, couldUse), reason: why };
     const arrived = staying.total > view.target && { ...staying, reason: "an executor asked for earlier has arrived" };
-    const { total, reason } = largest(backlog, next.ask, minimum, arrived || staying, standing);
+    const { total, reason } = largest(backlog, next.ask, arrived || staying, standing, minimum);
 
     const reviewInMs = Math.min(backlog?.reviewInMs ?? NEVER, next.reviewInMs, loopMs > 0 ? loopMs : NEVER);
     return { target: { total, reason }, release, keep, askAgainAt: Math.min(nextAt, now + reviewInMs) };

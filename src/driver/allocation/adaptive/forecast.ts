@@ -23,7 +23,7 @@ export interface Forecast {
   readonly endsInMs: number | undefined;
   /** How long the unmeasured tasks have been under observation. */
   readonly observedMs: number;
-  /** All the work of the running stages, from start to end. */
+  /** The running stages' work from start to end, by the median task, which slow first tasks do not move. */
   readonly stageWork: number;
   /** Whether a stage with waiting tasks has run before. */
   readonly isLooping: boolean;
@@ -47,7 +47,7 @@ export class Forecaster {
       // Short tasks end first, so the ages of the others show early that the mean is too low.
       const taskMs = Math.max(measuredMs ?? 0, mean(ages));
       add(waiting, pendingTasks, measuredMs === undefined ? undefined : taskMs / slots);
-      stageWork += (stage.numTasks * (measuredMs ?? taskMs)) / slots;
+      stageWork += (stage.numTasks * (median(stage.taskTimes.slice(-RECENT_TASKS)) ?? taskMs)) / slots;
       if (pendingTasks > 0) longestMs = Math.max(longestMs, taskMs);
       if (pendingTasks > 0 && this.#known.get(stage.name)!.firstId !== stage.stageId) isLooping = true;
       if (measuredMs === undefined) isPredictable = false;
@@ -95,6 +95,10 @@ function add(demand: Demand, tasks: number, workEach: number | undefined): void 
   demand.tasks += tasks;
   if (workEach === undefined) demand.unmeasured += tasks;
   else demand.work += tasks * workEach;
+}
+
+export function median(values: readonly number[]): number | undefined {
+  return values.toSorted((a, b) => a - b)[(values.length - 1) >> 1];
 }
 
 function mean(values: readonly number[]): number {

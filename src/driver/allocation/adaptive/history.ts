@@ -1,5 +1,5 @@
 import type { AllocationView } from "../policy.js";
-import type { Forecast } from "./forecast.js";
+import { type Forecast, median } from "./forecast.js";
 
 /** How many start-ups, pauses and bursts of work are remembered. */
 const RECENT = 8;
@@ -20,8 +20,7 @@ export class History {
 
   observe(view: AllocationView, { stageWork, isLooping }: Forecast): void {
     const { now } = view;
-    const startups = view.startupTimes.slice(-RECENT).sort((a, b) => a - b);
-    this.startupMs = startups[(startups.length - 1) >> 1] ?? 0;
+    this.startupMs = median(view.startupTimes.slice(-RECENT)) ?? 0;
     this.peakExecutors = Math.max(this.peakExecutors, view.executorCount);
 
     const behindMs = this.behindMs + (this.#wasLooping ? 1 : -1) * (now - this.#seenAt);
@@ -37,7 +36,7 @@ export class History {
       remember(this.#bursts, 0);
       this.#pausedAt = undefined;
     }
-    // The latest estimate replaces earlier ones, which slow first tasks inflate.
+    // The latest estimate rests on the most tasks.
     if (stageWork > 0) this.#bursts[this.#bursts.length - 1] = stageWork;
   }
 
@@ -47,12 +46,16 @@ export class History {
   }
 
   /**
-   * How long to wait when giving up costs `restartMs`. Waiting just that long is never worse than twice the best choice
-   * (the ski-rental rule). Pauses that were over sooner stretch the wait, at most twofold, and longer ones shorten it.
+   * How long the nth executor waits for work when giving it up costs `restartMs`. This is the ski-rental problem. Its
+   * best rule, at most e / (e - 1) times the cost of perfect foresight, draws the wait at random from 0 to `restartMs`;
+   * here each executor takes one quantile of that draw. Pauses that were over sooner than a restart stretch the wait,
+   * at most twofold, and longer ones shorten it.
    */
-  patience(restartMs: number): number {
+  patience(restartMs: number, rank: number): number {
+    const quantile = 1 - (rank - 1) / this.peakExecutors;
     const short = this.#pauses.filter((pauseMs) => pauseMs <= restartMs).length;
-    return restartMs * Math.min(2, (1 + short) / (1 + this.#pauses.length - short));
+    const odds = (1 + short) / (1 + this.#pauses.length - short);
+    return restartMs * Math.log(1 + (Math.E - 1) * quantile) * Math.min(2, odds);
   }
 }
 

@@ -2,6 +2,9 @@ import { plural, seconds } from "../../scheduler/wording.js";
 import type { AllocationView, ExecutorVerdict, ExecutorView } from "../policy.js";
 import type { History } from "./history.js";
 
+/** Between two stages every executor is idle for a moment, which needs no explanation. */
+const EXPLAIN_AFTER_MS = 1000;
+
 export interface IdleOutlook {
   /** This many executors stay, idle or not, for this reason. */
   readonly floor: { readonly total: number; readonly reason: string };
@@ -17,7 +20,7 @@ export interface IdleReview {
   readonly nextAt: number;
 }
 
-/** Releases each idle executor once waiting for work has cost more than getting it back would. */
+/** Releases each idle executor once waiting for work has become dearer than getting it back. */
 export function reviewIdle(view: AllocationView, history: History, outlook: IdleOutlook): IdleReview {
   const { now } = view;
   const { floor, quietMs, blockMs } = outlook;
@@ -35,10 +38,10 @@ export function reviewIdle(view: AllocationView, history: History, outlook: Idle
   for (const { executor, since, dataMs } of idle) {
     const { executorId } = executor;
     const delayMs = delayCost(rank, history);
-    const dueAt = since + history.patience(delayMs) + dataMs - quietMs;
+    const dueAt = since + history.patience(delayMs, rank) + dataMs - quietMs;
     const stay = (reason: string): void => {
-      // Between two tasks, or two stages, every executor is idle for a moment.
-      if (now > since) keep.push({ executorId, reason });
+      if (now >= since + EXPLAIN_AFTER_MS) keep.push({ executorId, reason });
+      else nextAt = Math.min(nextAt, since + EXPLAIN_AFTER_MS);
     };
     if (executor.shuffleOutput === "inUse") stay("holds shuffle output of a running job");
     else if (rank <= floor.total) stay(floor.reason);
