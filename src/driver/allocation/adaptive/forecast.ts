@@ -1,7 +1,7 @@
 import type { AllocationView, RunningStageView, StageView } from "../policy.js";
 
-/** Few enough to forget the slow first tasks of new executors, and enough to average over uneven ones. */
-const RECENT_TASKS = 32;
+/** A stage's tasks may change as it goes, so only the latest count. */
+const RECENT_TASKS = 128;
 const REMEMBERED_STAGES = 256;
 
 /** Tasks that need a slot. Work is in milliseconds of one whole executor. */
@@ -23,7 +23,7 @@ export interface Forecast {
   readonly endsInMs: number | undefined;
   /** How long the unmeasured tasks have been under observation. */
   readonly observedMs: number;
-  /** The running stages' work from start to end, by the median task, which slow first tasks do not move. */
+  /** The running stages' work from start to end. */
   readonly stageWork: number;
   /** Whether a stage with waiting tasks has run before. */
   readonly isLooping: boolean;
@@ -33,7 +33,7 @@ export interface Forecast {
 export class Forecaster {
   /** By stage name, the latest last. */
   readonly #known = new Map<string, { readonly firstId: number; readonly taskMs: number | undefined }>();
-  /** The mean task of the slowest stage so far. */
+  /** The typical task of the slowest stage so far. */
   slowestTaskMs = 0;
 
   forecast(view: AllocationView): Forecast {
@@ -44,10 +44,10 @@ export class Forecaster {
     for (const stage of view.runningStages()) {
       const { pendingTasks, runningAges: ages } = stage;
       const measuredMs = this.#learn(stage);
-      // Short tasks end first, so the ages of the others show early that the mean is too low.
+      // Where a few long tasks hold most of the work, they come to fill the slots, and their ages show it.
       const taskMs = Math.max(measuredMs ?? 0, mean(ages));
       add(waiting, pendingTasks, measuredMs === undefined ? undefined : taskMs / slots);
-      stageWork += (stage.numTasks * (median(stage.taskTimes.slice(-RECENT_TASKS)) ?? taskMs)) / slots;
+      stageWork += (stage.numTasks * (measuredMs ?? taskMs)) / slots;
       if (pendingTasks > 0) longestMs = Math.max(longestMs, taskMs);
       if (pendingTasks > 0 && this.#known.get(stage.name)!.firstId !== stage.stageId) isLooping = true;
       if (measuredMs === undefined) isPredictable = false;
@@ -79,10 +79,13 @@ export class Forecaster {
     return next;
   }
 
-  /** Returns the stage's mean task time, or else that of the last stage with its name. */
+  /**
+   * Returns the stage's typical task time, or else that of the last stage with its name. It is a median, because the
+   * tasks that end last are the long ones, and the first on a new executor are slow.
+   */
   #learn({ name, stageId, taskTimes }: RunningStageView): number | undefined {
     const earlier = this.#known.get(name);
-    const taskMs = taskTimes.length > 0 ? mean(taskTimes.slice(-RECENT_TASKS)) : earlier?.taskMs;
+    const taskMs = median(taskTimes.slice(-RECENT_TASKS)) ?? earlier?.taskMs;
     this.#known.delete(name);
     this.#known.set(name, { firstId: earlier?.firstId ?? stageId, taskMs });
     if (this.#known.size > REMEMBERED_STAGES) this.#known.delete(this.#known.keys().next().value!);
