@@ -9,6 +9,7 @@ export type {
   AllocationPolicy,
   AllocationPolicyFactory,
   AllocationView,
+  EndedStageView,
   ExecutorVerdict,
   ExecutorView,
   IdleTimeouts,

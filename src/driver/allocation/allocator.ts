@@ -231,6 +231,7 @@ export class Allocator {
           taskTimes: durations,
           runningAges: [...stage.runningTasks].map((task) => now - task.info.launchedAt),
         })),
+      endedStages: () => [...tasks.endedStages],
       upcomingStages: () => this.#dag.upcomingStages().map((stage) => describe(stage, stage.missingCount)),
       executors: () => pool.all().flatMap((executor) => (executor.usable ? this.#monitor.describe(executor) : [])),
       idleExecutors: () => this.#monitor.idleExecutors(),

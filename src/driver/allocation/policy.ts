@@ -58,6 +58,8 @@ export interface AllocationView {
   readonly startupTimes: readonly number[];
 
   runningStages(): RunningStageView[];
+  /** The last 16 stage attempts that have ended, oldest first. Each is the same object in every call. */
+  endedStages(): readonly EndedStageView[];
   /** The stages that running jobs need and that have not begun, parents first. */
   upcomingStages(): StageView[];
   /** Those that `executorCount` counts. */
@@ -84,6 +86,8 @@ export interface RunningStageView extends StageView {
   /** How long each running task has run. */
   readonly runningAges: readonly number[];
 }
+
+export type EndedStageView = Pick<RunningStageView, "stageId" | "name" | "taskTimes">;
 
 export interface ExecutorView {
   readonly executorId: string;

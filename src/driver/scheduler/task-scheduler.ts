@@ -1,3 +1,4 @@
+import type { EndedStageView } from "../allocation/policy.js";
 import type { ChoosyTask } from "./choosy-tasks.js";
 import type { ApplicationExclusions } from "./exclusions.js";
 import type { Executor, ExecutorPool, Slot } from "./executors.js";
@@ -9,8 +10,12 @@ import type { ExecutorTarget } from "./types.js";
 
 export type LocalityHints = Omit<ExecutorTarget, "total">;
 
+const REMEMBERED_STAGES = 16;
+
 /** Gives free slots to the tasks of running stages, the oldest job first. */
 export class TaskScheduler {
+  /** The latest, oldest first. */
+  readonly endedStages: EndedStageView[] = [];
   readonly #out: Outbox;
   readonly #pool: ExecutorPool;
   readonly #outputs: MapOutputRegistry;
@@ -74,6 +79,9 @@ export class TaskScheduler {
   /** The set launches nothing more. Its running tasks go on. */
   remove(set: TaskSet): void {
     this.#sets.delete(set);
+    const { stageId, name } = set.stage.info;
+    if (this.endedStages.push({ stageId, name, taskTimes: set.durations }) > REMEMBERED_STAGES)
+      this.endedStages.shift();
     this.#pendingChanged(set, set.backlog, 0);
     if (set.preferences) this.#hints = undefined;
   }

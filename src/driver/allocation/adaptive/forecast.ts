@@ -1,4 +1,4 @@
-import type { AllocationView, RunningStageView, StageView } from "../policy.js";
+import type { AllocationView, EndedStageView, StageView } from "../policy.js";
 
 /** A stage's tasks may change as it goes, so only the latest count. */
 const RECENT_TASKS = 128;
@@ -23,7 +23,7 @@ export interface Forecast {
   readonly endsInMs: number | undefined;
   /** How long the unmeasured tasks have been under observation. */
   readonly observedMs: number;
-  /** The running stages' work from start to end. */
+  /** The work from start to end of the running stages, or else of those that have just ended. */
   readonly stageWork: number;
   /** Whether a stage with waiting tasks has run before. */
   readonly isLooping: boolean;
@@ -33,6 +33,7 @@ export interface Forecast {
 export class Forecaster {
   /** By stage name, the latest last. */
   readonly #known = new Map<string, { readonly firstId: number; readonly taskMs: number | undefined }>();
+  #lastEnded: EndedStageView | undefined;
   /** The typical task of the slowest stage so far. */
   slowestTaskMs = 0;
 
@@ -41,13 +42,16 @@ export class Forecaster {
     const waiting: Demand = { tasks: 0, work: 0, unmeasured: 0 };
     let [runningWork, stageWork, longestMs, observedMs] = [0, 0, 0, 0];
     let [isPredictable, isLooping] = [true, false];
+    const endedWork = this.#learnFromEnded(view.endedStages()) / slots;
     for (const stage of view.runningStages()) {
       const { pendingTasks, runningAges: ages } = stage;
       const measuredMs = this.#learn(stage);
       // Where a few long tasks hold most of the work, they come to fill the slots, and their ages show it.
-      const taskMs = Math.max(measuredMs ?? 0, mean(ages));
+      // A task that is seen at a random moment is, on average, half done.
+      const meanAge = mean(ages);
+      const taskMs = meanAge > 2 * (measuredMs ?? 0) ? 2 * meanAge : (measuredMs ?? 0);
       add(waiting, pendingTasks, measuredMs === undefined ? undefined : taskMs / slots);
-      stageWork += (stage.numTasks * (measuredMs ?? taskMs)) / slots;
+      stageWork += (stage.numTasks * (measuredMs ?? meanAge)) / slots;
       if (pendingTasks > 0) longestMs = Math.max(longestMs, taskMs);
       if (pendingTasks > 0 && this.#known.get(stage.name)!.firstId !== stage.stageId) isLooping = true;
       if (measuredMs === undefined) isPredictable = false;
@@ -66,7 +70,14 @@ export class Forecaster {
         ? Math.max(longestMs, (waiting.work + runningWork) / view.executorCount)
         : undefined;
     const next = this.#next(view.upcomingStages(), slots);
-    return { waiting, next, runningWork, endsInMs, observedMs, stageWork, isLooping };
+    return { waiting, next, runningWork, endsInMs, observedMs, stageWork: stageWork || endedWork, isLooping };
+  }
+
+  /** Returns the task time of those that are news. */
+  #learnFromEnded(ended: readonly EndedStageView[]): number {
+    const news = ended.slice(ended.indexOf(this.#lastEnded!) + 1);
+    this.#lastEnded = ended.at(-1);
+    return news.reduce((sum, stage) => sum + stage.taskTimes.length * (this.#learn(stage) ?? 0), 0);
   }
 
   #next(upcoming: readonly StageView[], slots: number): Demand {
@@ -83,7 +94,7 @@ export class Forecaster {
    * Returns the stage's typical task time, or else that of the last stage with its name. It is a median, because the
    * tasks that end last are the long ones, and the first on a new executor are slow.
    */
-  #learn({ name, stageId, taskTimes }: RunningStageView): number | undefined {
+  #learn({ name, stageId, taskTimes }: EndedStageView): number | undefined {
     const earlier = this.#known.get(name);
     const taskMs = median(taskTimes.slice(-RECENT_TASKS)) ?? earlier?.taskMs;
     this.#known.delete(name);

@@ -27,11 +27,9 @@ export class History {
     this.behindMs = Math.max(0, Math.min(behindMs, RECENT * this.startupMs));
     [this.#seenAt, this.#wasLooping] = [now, isLooping];
 
-    if (view.pendingTasks + view.runningTasks === 0) {
-      if (view.stagesSubmitted > 0) this.#pausedAt ??= now;
-      return;
-    }
-    if (this.#pausedAt !== undefined) {
+    const isPaused = view.pendingTasks + view.runningTasks === 0;
+    if (isPaused && view.stagesSubmitted > 0) this.#pausedAt ??= now;
+    if (!isPaused && this.#pausedAt !== undefined) {
       remember(this.#pauses, now - this.#pausedAt);
       remember(this.#bursts, 0);
       this.#pausedAt = undefined;
