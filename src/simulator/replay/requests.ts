@@ -137,6 +137,7 @@ function viewOf(
     unschedulableStages: 0,
     startupTimes: [],
     runningStages: () => [],
+    endedStages: () => [],
     upcomingStages: () => [],
     executors: () => [],
     idleExecutors: () => [],

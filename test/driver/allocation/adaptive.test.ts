@@ -47,9 +47,19 @@ test("a loop grows although each round is over before an executor could start", 
   expect(result.durationMs).toBeLessThan(100 * 2400 * 0.45);
 });
 
+test("a loop keeps its executors through tails that are shorter than a start-up", () => {
+  const rounds = Array.from({ length: 10 }, () => stage("round", 32, (task) => (task === 0 ? 23_000 : 20_000)));
+  const result = run({ stages: rounds, jobs: inTurn(...rounds.map((_, index) => [index])) });
+  expect(result.executorsStarted).toBe(8);
+});
+
 test("executors for the next stage are asked for one start-up ahead", () => {
   const result = run({
-    stages: [stage("map at job.ts:1", 1, 30_000), stage("map at job.ts:1", 1, 30_000), stage("wide", 64, 10_000, { parents: [1] })],
+    stages: [
+      stage("map at job.ts:1", 1, 30_000),
+      stage("map at job.ts:1", 1, 30_000),
+      stage("wide", 64, 10_000, { parents: [1] }),
+    ],
     jobs: inTurn([0], [2]),
   });
   expect(times(result, "added").slice(1)).toEqual(Array(15).fill(65_000));
