@@ -1,7 +1,10 @@
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { runLive } from "../../../src/deploy/experiments/live/run-live.js";
 import { applicationSettings, clusterSettings } from "../../../src/deploy/experiments/live/settings.js";
 import { simulate } from "../../../src/simulator/engine/simulate.js";
+import { heddle } from "../../support/cli.js";
+import { scratchFolder } from "../../support/scratch.js";
 
 const times = (count, ms) => Array(count).fill(ms);
 const stage = (name, taskMs, parents = [], datasets = []) => ({ name, taskMs, parents, datasets });
@@ -80,4 +83,18 @@ test("an input's addresses, paths and environment do not reach the live cluster"
   expect(JSON.stringify(settings)).not.toContain("foreign");
   const share = { "heddle.scheduler.maxMasterShare": "0.2" };
   expect(clusterSettings({ ...foreign, ...share })).toEqual(share);
+});
+
+test("an interrupted live run leaves no process and no file", async () => {
+  const folder = scratchFolder({
+    "long.yaml": "applications: [{ jobs: [{ tasks: 2, taskTime: 5min }], startup: { master: 0, executor: 0 } }]",
+  });
+  const user = heddle();
+  const args = ["simulate", join(folder, "long.yaml"), "--live", "--conf", "heddle.dynamicAllocation.log=true"];
+  const { child, done, printed } = user.start([...args, "--conf", "spark.dynamicAllocation.enabled=true"]);
+  await printed(/about 30\d s[^]*executor 1 started/);
+  child.kill("SIGINT");
+  expect((await done).stdout).toBe("");
+  expect(child.signalCode).toBe("SIGINT");
+  await user.expectNothingLeft();
 });

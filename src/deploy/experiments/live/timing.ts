@@ -13,7 +13,7 @@ export interface Delays {
 export function delaysOf(timing: Timing): Delays {
   return {
     masterMs: timing.masterStartMs,
-    executorMs: timing.executorStartMs,
+    executorMs: timing.executorStartMs + (timing.grantDelayMs ?? 0),
     firstTaskMs: timing.firstTaskExtraMs + (timing.executorReadyMs ?? 0),
     taskMs: timing.taskGapMs ?? 0,
   };
@@ -22,7 +22,7 @@ export function delaysOf(timing: Timing): Delays {
 /** What the prediction has and a live run lacks. */
 export function notReproduced({ applications }: Workload): string[] {
   const gaps = applications.flatMap(({ timing }) => [
-    timing.measured && "each recorded executor's own start-up time",
+    timing.measured?.executorStartMs.length && "each recorded executor's own start-up time",
     timing.startContention && "executors slowing each other's start",
     timing.executorStopMs && "the time that an executor takes to stop",
     timing.initialWait && "the wait for the initial executors",

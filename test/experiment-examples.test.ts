@@ -1,0 +1,76 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { heddle, projectRoot } from "./support/cli.js";
+
+const folder = join(projectRoot, "examples/experiments");
+
+/** The executors that a run holds at this share of its duration. */
+const heldAt = (run, share) => run.timeline.findLast((point) => point.timeMs <= share * run.durationMs).executors;
+const stepsOf = (run, kind) => run.applications[0].steps.filter((step) => step.kind === kind);
+
+function expectHalfTheCost(cheap, dear) {
+  expect(cheap.executorSeconds).toBeLessThan(dear.executorSeconds / 2);
+  expect(cheap.durationMs).toBeLessThan(dear.durationMs * 1.05);
+}
+
+const lessons = {
+  "static-against-dynamic.yaml"([fixed, dynamic]) {
+    expect([fixed, dynamic].map((run) => [heldAt(run, 0.1), heldAt(run, 0.9)])).toEqual([
+      [8, 8],
+      [8, 1],
+    ]);
+    expectHalfTheCost(dynamic, fixed);
+  },
+  "idle-timeout.yaml"([short, middle, long]) {
+    expect([short, middle, long].map((run) => run.executorsStarted)).toEqual([18, 18, 6]);
+    expect(short.executorSeconds).toBeLessThan(long.executorSeconds / 2);
+    expect(short.durationMs).toBeGreaterThan(long.durationMs);
+    expect(middle.durationMs).toBe(short.durationMs);
+    expect(middle.executorSeconds).toBeGreaterThan(short.executorSeconds);
+  },
+  "tiny-tasks.yaml"([eager, modest]) {
+    expect(eager.peakExecutors).toBe(24);
+    const lastBacklog = eager.timeline.findLast((point) => point.backlog > 1);
+    expect(stepsOf(eager, "added").at(-1).timeMs).toBeGreaterThan(lastBacklog.timeMs);
+    expectHalfTheCost(modest, eager);
+  },
+  "shuffle-service.yaml"([service, tracking]) {
+    expect([heldAt(service, 0.9), heldAt(tracking, 0.9)]).toEqual([1, 6]);
+    expect(stepsOf(tracking, "kept")[0].reason).toMatch(/shuffle/);
+    expectHalfTheCost(service, tracking);
+  },
+  "two-tenants.yaml"([patient, prompt]) {
+    const [notebook, query] = patient.applications;
+    expect(query.timeline.find((point) => point.executors > 0).timeMs).toBeGreaterThan(notebook.durationMs);
+    expect(prompt.applications[1].durationMs).toBeLessThan(query.durationMs / 2);
+    expect(prompt.applications[0].durationMs - notebook.durationMs).toBeLessThan(5000);
+  },
+  "shapes/bursty.yaml"([spark, adaptive]) {
+    expect([heldAt(spark, 0.5), heldAt(adaptive, 0.5)]).toEqual([6, 0]);
+    expect(adaptive.executorSeconds).toBeLessThan(spark.executorSeconds);
+  },
+  "shapes/tiny.yaml"([spark, adaptive]) {
+    expect(spark.busyCoreSeconds).toBeLessThan(spark.coreSeconds / 2);
+    expect(adaptive.executorSeconds).toBeLessThan(spark.executorSeconds);
+  },
+  "shapes/skewed.yaml"([spark, adaptive]) {
+    expect([heldAt(spark, 0.9), heldAt(adaptive, 0.9)]).toEqual([6, 1]);
+    expect(adaptive.executorSeconds).toBeLessThan(spark.executorSeconds);
+  },
+  "shapes/iterative.yaml"([spark, adaptive]) {
+    expect(heldAt(spark, 0.9)).toBe(6);
+    expect(adaptive.executorSeconds).toBeLessThan(spark.executorSeconds);
+  },
+};
+
+test.each(readdirSync(folder, { recursive: true }).filter((name) => name.endsWith(".yaml")))(
+  "the command in %s shows what the file says it will",
+  async (name) => {
+    const args = /^# Command: heddle (.*)$/m.exec(readFileSync(join(folder, name), "utf8"))[1].split(" ");
+    expect(args[1]).toBe(`examples/experiments/${name}`);
+    const { code, stdout, stderr } = await heddle().run([...args, "--json"], { cwd: projectRoot });
+    expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
+    lessons[name](JSON.parse(stdout).runs);
+  },
+);
