@@ -16,6 +16,7 @@ export interface InputOptions {
 }
 
 const HEAD_LENGTH = 64 * 1024;
+const MAX_HEADING_LINES = 3;
 /** Workloads and traces are read whole. Event logs are streamed, and have no limit. */
 const MAX_LENGTH = { workload: 4 * MiB, trace: 64 * MiB };
 
@@ -65,9 +66,9 @@ function kindOf(path: string, head: string): "log" | "trace" | "workload" {
   const at = lines.findIndex((line) => !/^(#|%YAML|---\s*(#|$)|$)/.test(line));
   const first = lines[at] ?? "";
   if (/^\{(.*[^\\])?"Event"\s*:/.test(first)) return "log";
-  if (looksLikeTrace(first)) return "trace";
   const hasWorkloadField = /(^|[{,])[ \t]*["']?(applications?|nodes|queues|jobs|stages|version)["']?\s*:/m.test(head);
   if (hasWorkloadField || /^[a-z]\w*:(\s|$)/.test(first)) return "workload";
+  if (at >= 0 && lines.slice(at, at + MAX_HEADING_LINES + 1).some(looksLikeTrace)) return "trace";
   throw new HeddleError(
     "UNKNOWN_INPUT",
     at < 0

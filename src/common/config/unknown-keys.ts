@@ -47,7 +47,7 @@ const SPARK_ONLY_KEYS = [
     ),
   ),
   ...`archives blacklist.enabled blockManager.port broadcast.blockSize broadcast.compress checkpoint.compress cores.max
-  default.parallelism driver.maxResultSize driver.supervise eventLog.buffer.kb eventLog.compress eventLog.overwrite
+  default.parallelism driver.maxResultSize driver.supervise eventLog.buffer.kb eventLog.overwrite
   eventLog.rolling.enabled excludeOnFailure.enabled executor.heartbeatInterval executor.pyspark.memory extraListeners
   files.fetchTimeout files.maxPartitionBytes files.overwrite home io.compression.codec io.encryption.enabled local.dir
   logConf memory.fraction memory.offHeap.enabled memory.storageFraction network.timeout port.maxRetries rdd.compress

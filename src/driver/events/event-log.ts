@@ -7,6 +7,7 @@ import { warn } from "../../common/console.js";
 import { HeddleError, messageOf } from "../../common/errors/index.js";
 import { heddleHome, version } from "../../common/runtime.js";
 import type { DriverEvent } from "../scheduler/events.js";
+import { type LogCodec, logCodec } from "./log-codec.js";
 import { closingEvent, type LoggedApplication, openingEvents, type SparkEvent, toSparkEvent } from "./spark-json.js";
 
 const IN_PROGRESS = ".inprogress";
@@ -19,6 +20,7 @@ export class EventLog {
   /** Where the log is once it is closed. Until then its name ends in `.inprogress`. */
   readonly path: string;
   readonly #secrets: RegExp;
+  readonly #codec: LogCodec;
   #file: number | undefined;
   #buffer = "";
   #timer: NodeJS.Timeout | undefined;
@@ -30,11 +32,12 @@ export class EventLog {
       .flat()
       .join("_")
       .replace(/[^\w-]/g, "_");
+    const codec = logCodec(config);
     let log: EventLog;
     try {
       const folder = localFolder(given);
       mkdirSync(folder, { recursive: true });
-      log = new EventLog(join(folder, name), config.get("spark.redaction.regex"));
+      log = new EventLog(join(folder, name + codec.extension), config.get("spark.redaction.regex"), codec);
     } catch (error) {
       throw new HeddleError(
         "EVENT_LOG_UNWRITABLE",
@@ -49,11 +52,13 @@ export class EventLog {
     return log;
   }
 
-  private constructor(path: string, secrets: RegExp) {
+  private constructor(path: string, secrets: RegExp, codec: LogCodec) {
     if (existsSync(path)) throw new Error(`${path} already exists`);
     this.path = path;
     this.#secrets = secrets;
+    this.#codec = codec;
     this.#file = openSync(path + IN_PROGRESS, "wx", 0o660);
+    this.#attempt((file) => writeFileSync(file, codec.start));
   }
 
   write(event: DriverEvent): void {
@@ -67,6 +72,7 @@ export class EventLog {
   close(time: number, exitCode: number): void {
     this.#append(closingEvent(time, exitCode));
     this.#flush();
+    this.#attempt((file) => writeFileSync(file, this.#codec.end));
     this.#attempt(() => renameSync(this.path + IN_PROGRESS, this.path));
     this.#closeFile();
   }
@@ -78,7 +84,7 @@ export class EventLog {
   #flush(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    this.#attempt((file) => writeFileSync(file, this.#buffer));
+    this.#attempt((file) => writeFileSync(file, this.#codec.encode(this.#buffer)));
     this.#buffer = "";
   }
 

@@ -25,9 +25,19 @@ const PROPERTIES = {
   "spark.executor.cores": String(EXECUTOR_CORES),
 };
 
-/** Whether a first line is near enough to a trace's for its faults to be reported as a trace's. */
+/** Whether a line is near enough to a trace's for its faults to be reported as a trace's. */
 export function looksLikeTrace(line: string): boolean {
-  return /^[^\s:{[]+(\s+\d+(\.\d+)?){3}(\s|$)/.test(line);
+  const [name = "", ...columns] = columnsOf(line);
+  return !/[:{[]/.test(name) && columns.filter((column) => NUMBER.test(column)).length >= 3;
+}
+
+/** SWIM writes tabs. The others come from spreadsheets and editors. */
+function columnsOf(line: string): string[] {
+  const separator = ["\t", ";", ","].find((candidate) => line.includes(candidate)) ?? / +/;
+  return line
+    .replace(/^ +/, "")
+    .split(separator)
+    .map((column) => column.trim().replace(/^"(.*)"$/, "$1"));
 }
 
 export function parseTrace(text: string, file: string, config: Config): SimulationInput {
@@ -89,8 +99,9 @@ function jobsOf(text: string, file: string): TracedJob[] {
   const jobs: TracedJob[] = [];
   for (const [index, line] of text.split("\n").entries()) {
     // Later traces add the input and output paths, which are not needed.
-    const [name, ...columns] = line.trim().split(/\s+/);
-    if (!name || name.startsWith("#")) continue;
+    const [name = "", ...columns] = columnsOf(line);
+    const isHeading = jobs.length === 0 && !columns.some((column) => /^[-\d]/.test(column));
+    if (isHeading || name.startsWith("#") || name + columns.join("") === "") continue;
     const refusal = (problem: string, remedy: string): HeddleError =>
       new HeddleError("INVALID_TRACE", `${file}, line ${index + 1}: ${problem}.`, remedy);
     if (jobs.length === LIMITS.applications)
@@ -99,7 +110,7 @@ function jobsOf(text: string, file: string): TracedJob[] {
       const value = columns[at];
       if (value !== undefined && NUMBER.test(value)) return Number(value);
       throw refusal(
-        `column ${at + 2} (${column}) ${value === undefined ? "is missing" : `must be a number, 0 or more, not ${excerpt(value)}`}`,
+        `column ${at + 2} (${column}) ${!value ? "is missing" : `must be a number, 0 or more, not ${excerpt(value)}`}`,
         `A line of a SWIM trace has the job's name, ${NUMBER_COLUMNS.join(", ")}.`,
       );
     }) as [number, number, number, number, number];

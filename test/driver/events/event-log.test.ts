@@ -4,6 +4,7 @@ import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
 import { Config } from "../../../src/common/config/config.js";
 import { EventLog } from "../../../src/driver/events/event-log.js";
+import { eventsIn } from "../../support/event-logs.js";
 import { scratchFolder } from "../../support/scratch.js";
 import { sampleRun } from "./sample-run.js";
 
@@ -64,4 +65,24 @@ test("a folder that cannot be used, or a log that exists, is refused", () => {
       expect.objectContaining({ code: "EVENT_LOG_UNWRITABLE" }),
     );
   expect(read(join(folder, app.applicationId))).toEqual(["earlier"]);
+});
+
+test.each([
+  ["lz4", ".lz4"],
+  ["org.apache.spark.io.SnappyCompressionCodec", ".snappy"],
+])("a log compressed with %s is readable while in progress, and whole when closed", async (codec, extension) => {
+  const settings = { "spark.eventLog.compress": "true", "spark.eventLog.compression.codec": codec };
+  const log = EventLog.open(logging(scratchFolder(), settings), app);
+  expect(await eventsIn(`${log.path}.inprogress`)).toHaveLength(3);
+  const run = [...sampleRun().events()];
+  for (const event of run) log.write(event);
+  log.close(70_000, 0);
+  expect(log.path.endsWith(`application_1_0001${extension}`)).toBe(true);
+  expect(await eventsIn(log.path)).toHaveLength(3 + run.length + 1);
+  expect(readFileSync(log.path).length).toBeLessThan(JSON.stringify(await eventsIn(log.path)).length);
+});
+
+test("an unknown codec is refused", () => {
+  const settings = { "spark.eventLog.compress": "true", "spark.eventLog.compression.codec": "rar" };
+  expect(() => EventLog.open(logging(scratchFolder(), settings), app)).toThrow(/codec cannot be "rar"/);
 });

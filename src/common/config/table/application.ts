@@ -42,5 +42,10 @@ export const applicationSettings = {
   ),
   "spark.eventLog.enabled": bool(false, "Write an event log in Spark's format."),
   "spark.eventLog.dir": text(undefined, "Where event logs go. Default: `events` in `HEDDLE_HOME`."),
+  "spark.eventLog.compress": bool(false, "Compress the event log."),
+  "spark.eventLog.compression.codec": text(
+    "lz4",
+    "`lz4` or `snappy`. Spark's `zstd` and `lzf` give lz4, with a warning.",
+  ),
   "spark.ui.showConsoleProgress": bool(undefined, "Show progress on stderr. Default: on when it is a terminal."),
 } as const;

@@ -1,0 +1,7 @@
+import { readEvents } from "../../src/common/event-log/read.js";
+
+export async function eventsIn(path: string) {
+  const batches = [];
+  for await (const batch of readEvents(path)) batches.push(batch);
+  return batches.flat();
+}
