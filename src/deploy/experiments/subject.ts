@@ -5,6 +5,7 @@ import { integer } from "../../common/config/setting.js";
 import { warn } from "../../common/console.js";
 import { HeddleError, isHeddleError } from "../../common/errors/index.js";
 import type { RunResult } from "../../common/experiment.js";
+import type { AllocationPolicy } from "../../driver/allocation/policy.js";
 import { validateScheduling } from "../../driver/allocation/settings.js";
 import { loadPolicy } from "../../driver/load-policy.js";
 import { simulate } from "../../simulator/engine/simulate.js";
@@ -62,21 +63,13 @@ export class Subject {
   }
 
   run(conf: Properties): RunResult {
-    return simulate(this.workloadUnder(conf), {
-      properties: conf,
-      policyFor: (config) => this.#policies.get(config.get(POLICY))!(config),
-    });
+    const policyFor = (config: Config): AllocationPolicy | undefined => this.#policies.get(config.get(POLICY))!(config);
+    return this.#under(conf, () => simulate(this.workloadUnder(conf), { properties: conf, policyFor }));
   }
 
-  /** Refuses settings that contradict each other or the input's, and says under which. */
+  /** Refuses settings that contradict each other or the input's. */
   check(conf: Properties): void {
-    try {
-      for (const config of this.#configs(conf)) validateScheduling(config);
-    } catch (error) {
-      if (!isHeddleError(error, "INVALID_SETTING")) throw error;
-      const given = Object.keys(conf).length > 0 ? ` and ${settingsText(conf)}` : "";
-      throw new HeddleError(error.code, `With the settings of ${this.title}${given}: ${error.problem}`, error.remedy);
-    }
+    this.#under(conf, () => this.#configs(conf).forEach(validateScheduling));
   }
 
   /** Whether `conf` is consistent, and has dynamic allocation on. */
@@ -96,6 +89,17 @@ export class Subject {
       }));
     });
     for (const warning of idleSettingWarnings(keys, runs)) warn(plain(warning));
+  }
+
+  /** Makes a refusal say which of the runs it is about. */
+  #under<T>(conf: Properties, action: () => T): T {
+    try {
+      return action();
+    } catch (error) {
+      if (!isHeddleError(error)) throw error;
+      const given = Object.keys(conf).length > 0 ? ` and ${settingsText(conf)}` : "";
+      throw new HeddleError(error.code, `With the settings of ${this.title}${given}: ${error.problem}`, error.remedy);
+    }
   }
 
   #configs(conf: Properties): Config[] {

@@ -34,7 +34,9 @@ describe("simulate", () => {
 
   test("the same seed gives the same bytes, however many, and another seed gives others", async () => {
     const user = heddle();
-    const input = workload([{ ...bursty, jobs: [{ tasks: 300, taskTime: { uniform: ["1s", "3s"] } }] }]);
+    const input = workload([
+      { ...bursty, jobs: [{ tasks: 300, taskTime: { distribution: "uniform", min: "1s", max: "3s" } }] },
+    ]);
     const print = (seed) =>
       user.run(["simulate", input, "--sweep", `${INSTANCES}=1,2,3,4,5,6`, "--seed", seed, "--json"]);
     const [first, again, other] = await Promise.all(["1", "1", "2"].map(print));
@@ -91,8 +93,11 @@ describe("simulate", () => {
   test("a failed application is shown, fails the command, and users' text stays text", async () => {
     const user = heddle();
     const oddlyNamed = { ...bursty, name: '=1+1,"x"' };
-    const input = workload([bursty, oddlyNamed], { nodes: [{ count: 4, cores: 8, memory: "32g" }] });
-    const conf = ["--sweep", "spark.executor.cores=64", "--conf", "spark.app.name=\u001b[2J\u009b"];
+    const input = workload([bursty, oddlyNamed], {
+      nodes: [{ cores: 16, memory: "64g" }],
+      faults: [{ at: "5s", loseNode: 1 }],
+    });
+    const conf = ["--sweep", "spark.task.cpus=1", "--conf", "spark.app.name=\u001b[2J\u009b"];
     const [text, csv, json] = await Promise.all(
       [[], ["--csv"], ["--json"]].map((flags) => user.run(["simulate", input, ...conf, ...flags])),
     );
