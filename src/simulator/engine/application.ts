@@ -5,6 +5,7 @@ import type { ApplicationResult } from "../../common/experiment.js";
 import { attemptOf } from "../../common/wire/ids.js";
 import type { Allocation } from "../../common/wire/records.js";
 import type { AllocationPolicy } from "../../driver/allocation/policy.js";
+import { slotsPerExecutor } from "../../driver/allocation/settings.js";
 import type { ManagerCommand } from "../../driver/scheduler/types.js";
 import type { ApplicationModel } from "../model.js";
 import type { VirtualClock } from "./clock.js";
@@ -42,7 +43,7 @@ export class SimulatedApplication implements Tenant {
     policy: AllocationPolicy | undefined,
   ) {
     this.#recorder = new Recorder(model.name, clock.now, config.get("spark.task.cpus"), model.timing.executorStopMs);
-    this.#durations = new Durations(model, clock);
+    this.#durations = new Durations(model, clock, slotsPerExecutor(config));
     this.#driver = new SimulatedDriver({
       clock,
       model,
@@ -50,7 +51,6 @@ export class SimulatedApplication implements Tenant {
       policy,
       durations: this.#durations,
       recorder: this.#recorder,
-      isAlive: (executorId) => this.#executors.has(executorId),
       callManager: (command) => this.#callManager(command),
       ended: (error) => this.end(error?.message),
     });

@@ -1,42 +1,68 @@
-interface Event {
-  readonly at: number;
-  readonly serial: number;
-  readonly action: () => void;
-}
-
-const before = (a: Event, b: Event): boolean => a.at < b.at || (a.at === b.at && a.serial < b.serial);
-
-/** Virtual time: it jumps from one event to the next. Events of one instant run in the order that they were set. */
+/**
+ * Virtual time: it jumps from one event to the next. Events of one instant run in the order that they were set.
+ *
+ * The queue is a four-way heap in one typed array, so that ordering it follows no pointers: with thousands of tasks in
+ * flight, cache misses are most of what a simulation costs.
+ */
 export class VirtualClock {
   now = 0;
-  readonly #heap: Event[] = [];
+  /** For each event: its time, its serial number, and where its action is kept. */
+  #heap = new Float64Array(3 * 64);
+  #size = 0;
   #serial = 0;
+  readonly #actions: ((() => void) | undefined)[] = [];
+  readonly #unusedActions: number[] = [];
 
   after(delayMs: number, action: () => void): void {
-    const event = { at: this.now + Math.max(0, delayMs), serial: this.#serial++, action };
+    if (this.#size * 3 === this.#heap.length) {
+      const larger = new Float64Array(this.#heap.length * 2);
+      larger.set(this.#heap);
+      this.#heap = larger;
+    }
     const heap = this.#heap;
-    let at = heap.length;
-    for (; at > 0 && before(event, heap[(at - 1) >> 1]!); at = (at - 1) >> 1) heap[at] = heap[(at - 1) >> 1]!;
-    heap[at] = event;
+    const time = this.now + Math.max(0, delayMs);
+    const kept = this.#unusedActions.pop() ?? this.#actions.length;
+    this.#actions[kept] = action;
+    let at = this.#size++;
+    for (; at > 0 && time < heap[3 * ((at - 1) >> 2)]!; at = (at - 1) >> 2) move(heap, (at - 1) >> 2, at);
+    heap[3 * at] = time;
+    heap[3 * at + 1] = this.#serial++;
+    heap[3 * at + 2] = kept;
   }
 
   /** Runs the next event. Returns false if there is none. */
   step(): boolean {
+    if (this.#size === 0) return false;
     const heap = this.#heap;
-    const first = heap[0];
-    if (!first) return false;
-    const last = heap.pop()!;
+    const kept = heap[2]! | 0;
+    this.now = heap[0]!;
+    const last = --this.#size;
     let at = 0;
-    for (let child = 1; child < heap.length; at = child, child = 2 * at + 1) {
-      if (child + 1 < heap.length && before(heap[child + 1]!, heap[child]!)) child++;
-      if (!before(heap[child]!, last)) break;
-      heap[at] = heap[child]!;
+    for (let first = 1; first < last; first = 4 * at + 1) {
+      let child = first;
+      for (let other = first + 1; other < first + 4 && other < last; other++)
+        if (isBefore(heap, other, child)) child = other;
+      if (!isBefore(heap, child, last)) break;
+      move(heap, child, at);
+      at = child;
     }
-    if (last !== first) heap[at] = last;
-    this.now = first.at;
-    first.action();
+    move(heap, last, at);
+    const action = this.#actions[kept]!;
+    this.#actions[kept] = undefined;
+    this.#unusedActions.push(kept);
+    action();
     return true;
   }
+}
+
+function isBefore(heap: Float64Array, a: number, b: number): boolean {
+  return heap[3 * a]! < heap[3 * b]! || (heap[3 * a] === heap[3 * b] && heap[3 * a + 1]! < heap[3 * b + 1]!);
+}
+
+function move(heap: Float64Array, from: number, to: number): void {
+  heap[3 * to] = heap[3 * from]!;
+  heap[3 * to + 1] = heap[3 * from + 1]!;
+  heap[3 * to + 2] = heap[3 * from + 2]!;
 }
 
 /** Wakes a pure core at its `nextDeadline`. An alarm that was overtaken by an earlier one does nothing. */

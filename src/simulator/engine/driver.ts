@@ -17,7 +17,6 @@ export interface DriverOptions {
   readonly policy: AllocationPolicy | undefined;
   readonly durations: Durations;
   readonly recorder: Recorder;
-  isAlive(executorId: string): boolean;
   callManager(command: ManagerCommand): void;
   ended(error?: ErrorReport): void;
 }
@@ -104,14 +103,15 @@ export class SimulatedDriver {
   }
 
   #run(task: TaskLaunch): void {
-    const { clock, model, durations, isAlive } = this.options;
+    const { clock, model, durations } = this.options;
     const { taskId, executorId, partition } = task;
     const { datasets } = model.stages[task.rdd.id]!;
     const isMissing = (index: number): boolean =>
       this.#core.blockLocations(this.#graph.dataset(index).id, partition).length === 0;
     const missing = datasets.length === 0 ? NONE : datasets.filter(isMissing);
     clock.after(durations.task(task, missing), () => {
-      if (this.#killed.delete(taskId) || !isAlive(executorId)) return;
+      // The core itself ignores the end of a task whose executor has gone.
+      if (this.#killed.size > 0 && this.#killed.delete(taskId)) return;
       for (const index of missing) {
         const { id: rddId, storageLevel } = this.#graph.dataset(index);
         const slot = model.cachesInSlot ? task.slot : undefined;

@@ -30,6 +30,7 @@ interface Warmth {
 
 /** How long things take for one application. All that the simulator assumes about time is here. */
 export class Durations {
+  /** Those with a slot that has not run a task yet. */
   readonly #executors = new Map<string, Warmth>();
   readonly #starts = new Heap<Start>((a, b) => a.doneAt < b.doneAt || (a.doneAt === b.doneAt && a.serial < b.serial));
   readonly #alarm: Alarm;
@@ -42,6 +43,7 @@ export class Durations {
   constructor(
     private readonly model: ApplicationModel,
     private readonly clock: VirtualClock,
+    private readonly slotsPerExecutor: number,
   ) {
     this.#alarm = new Alarm(clock, () => this.#finishStarts());
   }
@@ -71,9 +73,10 @@ export class Durations {
     if (stage.onlyWaits) return 0;
     let ms = stage.taskMs[partition]! + (timing.taskGapMs ?? 0);
     for (const index of missing) ms += datasets[index]!.computeMs[partition]!;
-    const { readyAt, firstTaskExtraMs, warmSlots } = this.#executors.get(executorId)!;
-    if (warmSlots.has(slot)) return ms;
-    warmSlots.add(slot);
+    const warmth = this.#executors.size > 0 ? this.#executors.get(executorId) : undefined;
+    if (!warmth || warmth.warmSlots.has(slot)) return ms;
+    const { readyAt, firstTaskExtraMs, warmSlots } = warmth;
+    if (warmSlots.add(slot).size === this.slotsPerExecutor) this.#executors.delete(executorId);
     return Math.max(0, readyAt - this.clock.now) + firstTaskExtraMs + ms;
   }
 
