@@ -3,7 +3,7 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { betterSettings, compare, meanRatio, SHAPES, SPARK_LOGS } from "../../bench/policies.js";
 
 describe.skipIf(!SPARK_LOGS.every(existsSync))("the adaptive policy", () => {
-  let all;
+  let all = [];
   beforeAll(async () => {
     all = await Promise.all([...SPARK_LOGS, ...SHAPES].map(compare));
   });

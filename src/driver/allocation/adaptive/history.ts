@@ -44,16 +44,18 @@ export class History {
   }
 
   /**
-   * How long the nth executor waits for work when giving it up costs `restartMs`. This is the ski-rental problem. Its
+   * Until when the nth executor waits for work when giving it up costs `restartMs`. This is the ski-rental problem. Its
    * best rule, at most e / (e - 1) times the cost of perfect foresight, draws the wait at random from 0 to `restartMs`;
    * here each executor takes one quantile of that draw. While more work is likely soon (a job is running, or most
    * pauses were shorter than a restart) all wait the full time. Short pauses stretch the wait, and long ones shorten it.
    */
-  patience(restartMs: number, rank: number): number {
+  waitUntil(idleSince: number, restartMs: number, rank: number): number {
     const short = this.#pauses.filter((pauseMs) => pauseMs <= restartMs).length;
     const odds = (1 + short) / (1 + this.#pauses.length - short);
-    const quantile = this.#pausedAt === undefined || odds > 1 ? 1 : 1 - (rank - 1) / this.peakExecutors;
-    return restartMs * Math.log(1 + (Math.E - 1) * quantile) * Math.min(2, odds);
+    const waitMs = restartMs * Math.min(2, odds);
+    if (this.#pausedAt === undefined || odds > 1) return idleSince + waitMs;
+    const quantile = 1 - (rank - 1) / this.peakExecutors;
+    return Math.min(idleSince + waitMs, this.#pausedAt + waitMs * Math.log(1 + (Math.E - 1) * quantile));
   }
 }
 

@@ -38,7 +38,7 @@ export function reviewIdle(view: AllocationView, history: History, outlook: Idle
   for (const { executor, since, dataMs } of idle) {
     const { executorId } = executor;
     const delayMs = delayCost(rank, history);
-    const dueAt = since + history.patience(delayMs, rank) + dataMs - quietMs;
+    const dueAt = history.waitUntil(since, delayMs, rank) + dataMs - quietMs;
     const stay = (reason: string): void => {
       if (now >= since + EXPLAIN_AFTER_MS) keep.push({ executorId, reason });
       else nextAt = Math.min(nextAt, since + EXPLAIN_AFTER_MS);
