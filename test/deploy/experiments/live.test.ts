@@ -92,7 +92,7 @@ test("an interrupted live run leaves no process and no file", async () => {
   const user = heddle();
   const args = ["simulate", join(folder, "long.yaml"), "--live", "--conf", "heddle.dynamicAllocation.log=true"];
   const { child, done, printed } = user.start([...args, "--conf", "spark.dynamicAllocation.enabled=true"]);
-  await printed(/about 30\d s[^]*executor 1 started/);
+  await printed(/about 30\d s.*executor 1 started/s);
   child.kill("SIGINT");
   expect((await done).stdout).toBe("");
   expect(child.signalCode).toBe("SIGINT");

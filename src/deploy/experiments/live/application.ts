@@ -23,12 +23,12 @@ export class LiveApplication {
   readonly #driver: ChildProcess;
   readonly #loaded = deferred();
   readonly #ended = deferred();
-  /** Oldest first. */
-  readonly #executors = new Set<Socket>();
+  /** With each executor's id, once it has been sent. Ids count up in the order of launch. */
+  readonly #executors = new Map<Socket, number>();
   readonly #lifelines = createServer((socket) => {
-    this.#executors.add(socket);
+    this.#executors.set(socket, Number.MAX_SAFE_INTEGER);
     socket.on("error", () => {}).on("close", () => this.#executors.delete(socket));
-    socket.resume();
+    socket.on("data", (id) => this.#executors.set(socket, Number(String(id))));
   });
   #startedAt = 0;
   #failure: string | undefined;
@@ -72,8 +72,8 @@ export class LiveApplication {
   }
 
   killExecutor(): void {
-    const [oldest] = this.#executors;
-    if (oldest) this.#executors.delete(oldest.destroy());
+    const [oldest] = [...this.#executors].sort((a, b) => a[1] - b[1]);
+    if (oldest) this.#executors.delete(oldest[0].destroy());
   }
 
   /** What its event log says, with times counted from `epoch`. */
@@ -102,7 +102,7 @@ export class LiveApplication {
     this.#driver.kill("SIGKILL");
     await this.#ended.promise;
     this.#lifelines.close();
-    for (const socket of this.#executors) socket.destroy();
+    for (const socket of this.#executors.keys()) socket.destroy();
   }
 
   #end(failure: string | undefined): void {

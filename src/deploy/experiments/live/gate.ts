@@ -1,11 +1,12 @@
 /** Runs in a live run's containers before their own code, to give them the model's start-up times and crashes. */
 import { connect } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
+import { ExecutorEnv } from "../../../common/executor-launch.js";
 
 export const GateEnv = {
   /** The process goes on once it is this many milliseconds old. */
   startMs: "HEDDLE_LIVE_START_MS",
-  /** For an executor: a port on loopback. It stays connected, and crashes when the other side hangs up. */
+  /** For an executor: a port on loopback. It sends its id there, and crashes when the other side hangs up. */
   lifeline: "HEDDLE_LIVE_LIFELINE",
 } as const;
 
@@ -18,7 +19,8 @@ export async function passGate(env: NodeJS.ProcessEnv): Promise<void> {
       .on("error", () => {})
       .on("close", () => process.kill(process.pid, "SIGKILL"))
       .resume()
-      .unref();
+      .unref()
+      .write(env[ExecutorEnv.executorId]!);
   // Loading comes first, so that it is part of the wait instead of added to it.
   if (lifeline) await import("../../../engine/executor/process.js");
   else await import("../../../app-master/heddle-container-service.js");
