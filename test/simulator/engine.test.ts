@@ -137,3 +137,9 @@ test("an application that can get no executor ends with the reason", () => {
   const [result] = run({}, { nodes, faults: [{ atMs: 4000, kind: "loseNode", node: 1 }] }).applications;
   expect(result.failure).toMatch(/can never finish/);
 });
+
+test("an application that the cluster refuses fails alone", () => {
+  const nodes = [{ count: 2, cores: 2, memoryMb: 4096 }];
+  const { applications } = run([{ properties: { "spark.executor.cores": "3" } }, {}], { nodes });
+  expect(applications.map(({ failure }) => failure)).toEqual([expect.stringMatching(/largest node/), undefined]);
+});

@@ -2,6 +2,7 @@ import type { Config } from "../../common/config/config.js";
 import { executorResource, masterResource } from "../../common/config/containers.js";
 import { MiB } from "../../common/config/units.js";
 import type { ApplicationResult } from "../../common/experiment.js";
+import { isHeddleError } from "../../common/errors/index.js";
 import { attemptOf } from "../../common/wire/ids.js";
 import type { Allocation } from "../../common/wire/records.js";
 import type { AllocationPolicy } from "../../driver/allocation/policy.js";
@@ -63,7 +64,14 @@ export class SimulatedApplication implements Tenant {
       master: { resource: masterResource(config), launch: { command: ["simulated"], environment: {}, resources: [] } },
       workerResource: executorResource(config),
     };
-    cluster.call((core, now) => core.clients.submit(this.#id, submission, now));
+    try {
+      cluster.call((core, now) => core.clients.submit(this.#id, submission, now));
+    } catch (error) {
+      // A refusal is this run's result: the other runs of a sweep go on.
+      if (!isHeddleError(error)) throw error;
+      cluster.tenants.delete(this.#id);
+      this.result = this.#recorder.finish(clock.now, error.message);
+    }
   }
 
   /** Why the ResourceManager keeps it waiting. */
