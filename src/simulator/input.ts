@@ -29,10 +29,10 @@ export async function loadInput(
   const kind = kindOf(path, (await readStart(path, HEAD_LENGTH)).text);
   if (kind === "log") return replayInput(path);
 
-  const { text, isCut } = await readStart(path, MAX_LENGTH[kind]);
+  const { text, isCut, isLonger } = await readStart(path, MAX_LENGTH[kind]);
   const code = kind === "trace" ? "INVALID_TRACE" : "INVALID_WORKLOAD";
   if (isCut) throw new HeddleError(code, `${path} is cut off in the middle of a compressed block.`, "Copy it again.");
-  if (text.length > MAX_LENGTH[kind]) {
+  if (isLonger) {
     const remedy =
       kind === "trace" ? "Use fewer of its lines." : "Use repeat and distributions in place of long lists.";
     throw new HeddleError(
@@ -41,14 +41,20 @@ export async function loadInput(
       remedy,
     );
   }
+  const undecoded = text.indexOf("\ufffd");
+  if (undecoded >= 0) {
+    const line = text.slice(0, undecoded).split("\n").length;
+    throw new HeddleError(code, `${path}, line ${line}: the text is not UTF-8.`, "Save the file as UTF-8.");
+  }
   if (kind === "trace") return parseTrace(text, path, config);
   const { parseWorkload } = await import("./workloads/workload-file.js");
   return parseWorkload(text, path, seed);
 }
 
 /** Stops once it has more than `length` characters. */
-async function readStart(path: string, length: number): Promise<{ text: string; isCut: boolean }> {
+async function readStart(path: string, length: number): Promise<{ text: string; isCut: boolean; isLonger: boolean }> {
   let text = "";
+  let isCut = false;
   try {
     for await (const piece of textOf(filePart(path))) {
       text += piece;
@@ -56,9 +62,9 @@ async function readStart(path: string, length: number): Promise<{ text: string; 
     }
   } catch (error) {
     if (!(error instanceof CutOff)) throw error;
-    return { text, isCut: true };
+    isCut = true;
   }
-  return { text, isCut: false };
+  return { text: text.replace(/\r\n?/g, "\n"), isCut, isLonger: text.length > length };
 }
 
 function kindOf(path: string, head: string): "log" | "trace" | "workload" {

@@ -22,6 +22,7 @@ test.each([
     "saved by a spreadsheet",
     Buffer.from(`\ufeffjob\tsubmit\tgap\tinput\tshuffle\toutput\n${TRACE}`.replaceAll("\n", "\r\n"), "utf16le"),
   ],
+  ["with CR and exponents", TRACE.replaceAll("\n", "\r").replace("25", "2.5E+01")],
   ["with commas", TRACE.replaceAll("\t", ",")],
 ])("a trace, %s, becomes map and reduce stages", async (_, content) => {
   const input = await load(content);
@@ -39,6 +40,11 @@ test("settings change what a trace assumes", async () => {
   });
   expect(shapeOf(input)[0]).toEqual([10_000, [20_000], [5000]]);
   expect(input.notes.join(" ")).toContain("a map task for each 1.0 GiB");
+});
+
+test("a table whose gaps are not a trace's gets a warning", async () => {
+  expect((await load(TRACE)).notes.join()).not.toContain("does not match");
+  expect((await load(`${TRACE}job2\t30\t99\t1\t1\t1`)).notes.at(-1)).toContain('"job2" does not match');
 });
 
 test("a workload may start with comments, and be UTF-16", async () => {
@@ -62,6 +68,8 @@ test.each([
   ["", "input is empty."],
   ["Call me Ishmael.\n", 'is not an event log, a workload or a SWIM trace: line 1 is "Call me Ishmael."'],
   ['{"name":"a package"}', "is not an event log, a workload or a SWIM trace"],
+  [Buffer.from(`${TRACE}größe\t1\t1\t1\t1\t1`, "latin1"), "line 3: the text is not UTF-8"],
+  [`${TRACE}Total\t35\t25\t1\t1\t1`, "line 3: column 1 is not the name of a job"],
   ["aplications: []", "Did you mean applications?"],
   [`${TRACE}job2\t1\t1\t-5\t0\t0`, 'line 3: column 4 (input bytes) must be a number, 0 or more, not "-5"'],
   [`${TRACE}job2\t1\t1\t5`, "line 3: column 5 (shuffle bytes) is missing"],

@@ -10,13 +10,14 @@ import { formatCount, LIMITS } from "./limits.js";
 interface TracedJob {
   readonly name: string;
   readonly submitMs: number;
+  readonly gapMs: number;
   readonly input: number;
   readonly shuffle: number;
   readonly output: number;
 }
 
 const NUMBER_COLUMNS = ["submit second", "gap in seconds", "input bytes", "shuffle bytes", "output bytes"];
-const NUMBER = /^\d{1,18}(\.\d+)?$/;
+const NUMBER = /^\d{1,18}(\.\d+)?(e\+?\d\d?)?$/i;
 const EXECUTOR_CORES = 4;
 const NODE_MEMORY_MB_PER_CORE = 4096;
 const PROPERTIES = {
@@ -91,8 +92,18 @@ export function parseTrace(text: string, file: string, config: Config): Simulati
       `A job has a map task for each ${formatBytes(blockSize)} of input and, if it shuffles, a reduce task for each ${formatBytes(bytesPerReducer)} of shuffle and output: ${formatCount(tasks)} tasks in all.`,
       `A task takes ${overheadMs} ms, and a second more for each ${formatBytes(throughput)} that it reads or writes.`,
       `The cluster has ${formatCount(count)} nodes of ${cores} cores.`,
+      ...gapWarning(jobs),
     ],
   };
+}
+
+/** The gaps repeat what the submit times say, so a mismatch shows a trace that was edited, or some other table. */
+function gapWarning(jobs: readonly TracedJob[]): string[] {
+  const odd = jobs.find((job, at) => at > 0 && Math.abs(job.submitMs - jobs[at - 1]!.submitMs - job.gapMs) > 1000);
+  if (!odd) return [];
+  return [
+    `The gap before ${excerpt(odd.name)} does not match the submit times, which are used: check that this is a SWIM trace.`,
+  ];
 }
 
 function jobsOf(text: string, file: string): TracedJob[] {
@@ -106,7 +117,9 @@ function jobsOf(text: string, file: string): TracedJob[] {
       new HeddleError("INVALID_TRACE", `${file}, line ${index + 1}: ${problem}.`, remedy);
     if (jobs.length === LIMITS.applications)
       throw refusal(`the trace has more than ${formatCount(LIMITS.applications)} jobs`, "Use fewer of its lines.");
-    const [submit, , input, shuffle, output] = NUMBER_COLUMNS.map((column, at) => {
+    if (!name || /^total$/i.test(name))
+      throw refusal("column 1 is not the name of a job", "Name the job, or remove the line.");
+    const [submit, gap, input, shuffle, output] = NUMBER_COLUMNS.map((column, at) => {
       const value = columns[at];
       if (value !== undefined && NUMBER.test(value)) return Number(value);
       throw refusal(
@@ -114,7 +127,7 @@ function jobsOf(text: string, file: string): TracedJob[] {
         `A line of a SWIM trace has the job's name, ${NUMBER_COLUMNS.join(", ")}.`,
       );
     }) as [number, number, number, number, number];
-    jobs.push({ name, submitMs: Math.round(submit * 1000), input, shuffle, output });
+    jobs.push({ name, submitMs: Math.round(submit * 1000), gapMs: Math.round(gap * 1000), input, shuffle, output });
   }
   return jobs;
 }
