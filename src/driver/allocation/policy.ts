@@ -87,7 +87,10 @@ export interface RunningStageView extends StageView {
   readonly runningAges: readonly number[];
 }
 
-export type EndedStageView = Pick<RunningStageView, "stageId" | "name" | "taskTimes">;
+export interface EndedStageView extends Pick<RunningStageView, "stageId" | "name" | "taskTimes"> {
+  /** Those of `taskTimes` that were the first in their slot, and so include a new executor's warming up. */
+  readonly firstTaskTimes: readonly number[];
+}
 
 export interface ExecutorView {
   readonly executorId: string;

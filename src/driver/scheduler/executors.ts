@@ -80,6 +80,7 @@ export class Slot implements Place {
   readonly host: Host;
   readonly surroundings: readonly Place[];
   taskId: number | undefined = undefined;
+  launches = 0;
 
   constructor(executor: Executor, index: number) {
     this.executor = executor;
@@ -177,6 +178,7 @@ export class ExecutorPool {
   occupy(slot: Slot, taskId: number): void {
     const { executor } = slot;
     slot.taskId = taskId;
+    slot.launches++;
     executor.turn = this.#turns++;
     if (executor.runningTasks++ === 0) this.#observer.stoppedIdling(executor);
     this.#reorder(executor);

@@ -80,8 +80,8 @@ export class TaskScheduler {
   remove(set: TaskSet): void {
     this.#sets.delete(set);
     const { stageId, name } = set.stage.info;
-    if (this.endedStages.push({ stageId, name, taskTimes: set.durations }) > REMEMBERED_STAGES)
-      this.endedStages.shift();
+    const ended = { stageId, name, taskTimes: set.durations, firstTaskTimes: set.firstDurations };
+    if (this.endedStages.push(ended) > REMEMBERED_STAGES) this.endedStages.shift();
     this.#pendingChanged(set, set.backlog, 0);
     if (set.preferences) this.#hints = undefined;
   }

@@ -47,6 +47,8 @@ export class TaskSet {
   readonly launches: Uint32Array;
   /** How long each successful task took, in the order that they ended. */
   readonly durations: number[] = [];
+  /** Those of them that were the first in their slot. */
+  readonly firstDurations: number[] = [];
   /** For a map stage, the task that completed each index. */
   readonly #winners: (TaskInfo | undefined)[];
   #indexByPartition: Map<number, number> | undefined;
@@ -115,6 +117,7 @@ export class TaskSet {
     if (index === undefined) return undefined;
     this.#done++;
     this.durations.push(now - task.info.launchedAt);
+    if (task.slot.launches === 1) this.firstDurations.push(now - task.info.launchedAt);
     if (task.info.isMapTask) this.#winners[index] = task.info;
     return index;
   }

@@ -88,6 +88,12 @@ test.each([
   expect(firstReleaseAfter(5))[compare](firstReleaseAfter(1));
 });
 
+test("slow first tasks count as part of a start", () => {
+  const timing = { masterStartMs: 0, executorStartMs: 1000, firstTaskExtraMs: 3000 };
+  const result = run({ stages: [stage("wide", 80, 1000)], timing, settings: { [MAX]: "2" }, tailMs: 60_000 });
+  expect(stepsOf(result, "released")[0].reason).toContain("costs about 4 s");
+});
+
 test("cached partitions keep their executors for as long as they took to compute", () => {
   const cached = { datasets: [{ name: "points", parents: [], computeMs: Array(8).fill(30_000) }] };
   const stages = [stage("load", 12, 30_000), stage("load", 8, 0, { datasets: [0] })];

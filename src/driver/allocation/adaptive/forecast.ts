@@ -1,4 +1,4 @@
-import type { AllocationView, EndedStageView, StageView } from "../policy.js";
+import type { AllocationView, EndedStageView, RunningStageView, StageView } from "../policy.js";
 
 /** A stage's tasks may change as it goes, so only the latest count. */
 const RECENT_TASKS = 128;
@@ -25,6 +25,8 @@ export interface Forecast {
   readonly observedMs: number;
   /** The work from start to end of the running stages, or else of those that have just ended. */
   readonly stageWork: number;
+  /** How much longer than the rest the first tasks on new executors took, the last time that could be told. */
+  readonly warmUpMs: number;
   /** Whether a stage with waiting tasks has run before. */
   readonly isLooping: boolean;
 }
@@ -33,6 +35,7 @@ export interface Forecast {
 export class Forecaster {
   /** By stage name, the latest last. */
   readonly #known = new Map<string, { readonly firstId: number; readonly taskMs: number | undefined }>();
+  #warmUpMs = 0;
   #lastEnded: EndedStageView | undefined;
   /** The typical task of the slowest stage so far. */
   slowestTaskMs = 0;
@@ -70,13 +73,25 @@ export class Forecaster {
         ? Math.max(longestMs, (waiting.work + runningWork) / view.executorCount)
         : undefined;
     const next = this.#next(view.upcomingStages(), slots);
-    return { waiting, next, runningWork, endsInMs, observedMs, stageWork: stageWork || endedWork, isLooping };
+    return {
+      waiting,
+      next,
+      runningWork,
+      endsInMs,
+      observedMs,
+      stageWork: stageWork || endedWork,
+      isLooping,
+      warmUpMs: this.#warmUpMs,
+    };
   }
 
   /** Returns the task time of those that are news. */
   #learnFromEnded(ended: readonly EndedStageView[]): number {
     const news = ended.slice(ended.indexOf(this.#lastEnded!) + 1);
     this.#lastEnded = ended.at(-1);
+    for (const { taskTimes, firstTaskTimes } of news)
+      if (firstTaskTimes.length > 0 && taskTimes.length > 2 * firstTaskTimes.length)
+        this.#warmUpMs = Math.max(0, median(firstTaskTimes)! - median(taskTimes)!);
     return news.reduce((sum, stage) => sum + stage.taskTimes.length * (this.#learn(stage) ?? 0), 0);
   }
 
@@ -94,7 +109,7 @@ export class Forecaster {
    * Returns the stage's typical task time, or else that of the last stage with its name. It is a median, because the
    * tasks that end last are the long ones, and the first on a new executor are slow.
    */
-  #learn({ name, stageId, taskTimes }: EndedStageView): number | undefined {
+  #learn({ name, stageId, taskTimes }: EndedStageView | RunningStageView): number | undefined {
     const earlier = this.#known.get(name);
     const taskMs = median(taskTimes.slice(-RECENT_TASKS)) ?? earlier?.taskMs;
     this.#known.delete(name);

@@ -6,7 +6,7 @@ const RECENT = 8;
 
 /** The rhythm of an application so far: its bursts of work, the pauses between them, and what a restart takes. */
 export class History {
-  /** The median of the latest start-up times; 0 until one is known. */
+  /** From asking for an executor until it works at full speed; 0 until one has come. */
   startupMs = 0;
   peakExecutors = 1;
   /** How long the rounds of a loop have had tasks waiting, less the time that they have had none. */
@@ -18,9 +18,9 @@ export class History {
   #seenAt = 0;
   #wasLooping = false;
 
-  observe(view: AllocationView, { stageWork, isLooping }: Forecast): void {
+  observe(view: AllocationView, { stageWork, isLooping, warmUpMs }: Forecast): void {
     const { now } = view;
-    this.startupMs = median(view.startupTimes.slice(-RECENT)) ?? 0;
+    this.startupMs = (median(view.startupTimes.slice(-RECENT)) ?? 0) + warmUpMs;
     this.peakExecutors = Math.max(this.peakExecutors, view.executorCount);
 
     const behindMs = this.behindMs + (this.#wasLooping ? 1 : -1) * (now - this.#seenAt);
