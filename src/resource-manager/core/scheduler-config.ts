@@ -1,0 +1,92 @@
+/** A scheduler's configuration as plain data: what `yarn-site.xml` and its own file come to, checked and with defaults filled in. */
+import type { Resource } from "../../common/wire/records.js";
+
+export type SchedulerConfig = FifoConfig | CapacityConfig | FairConfig;
+
+/** How long a request waits for its own node, and then for its rack. In time, because nothing here waits for heartbeats. */
+export interface LocalityDelay {
+  readonly nodeMs: number;
+  readonly rackMs: number;
+}
+
+export interface FifoConfig {
+  readonly kind: "fifo";
+  readonly maxMasterShare: number;
+  readonly locality: LocalityDelay;
+}
+
+export interface CapacityConfig {
+  readonly kind: "capacity";
+  readonly root: CapacityQueue;
+  /** What shares and limits are measured in. A node's cores are never over-committed, whichever it is. */
+  readonly calculator: "memory" | "dominant";
+  readonly locality: LocalityDelay;
+  /** Absent when preemption is off. */
+  readonly preemption?: CapacityPreemption | undefined;
+}
+
+/** Shares are fractions from 0 to 1, and inherited values are filled in. */
+export interface CapacityQueue {
+  readonly name: string;
+  /** Of the parent's guarantee. Siblings total 1. */
+  readonly capacity: number;
+  /** Of the parent's maximum. */
+  readonly maximumCapacity: number;
+  /** Infinity for no limit. */
+  readonly userLimitFactor: number;
+  readonly minimumUserLimit: number;
+  readonly maxMasterShare: number;
+  readonly maxApplications: number;
+  readonly ordering: "fifo" | "fair";
+  readonly stopped: boolean;
+  readonly preemptable: boolean;
+  readonly children: readonly CapacityQueue[];
+}
+
+export interface CapacityPreemption {
+  readonly intervalMs: number;
+  readonly waitBeforeKillMs: number;
+  readonly totalPerRound: number;
+  readonly ignoredOverCapacity: number;
+  readonly naturalTerminationFactor: number;
+  readonly observeOnly: boolean;
+}
+
+export interface FairConfig {
+  readonly kind: "fair";
+  readonly root: FairQueue;
+  /** The settings of a queue that is made when an application names it; absent if such an application is refused. */
+  readonly undeclared?: Omit<FairQueue, "name" | "children"> | undefined;
+  /** An application that names no queue, or "default", goes to one named after its user. */
+  readonly userAsDefaultQueue: boolean;
+  readonly userMaxApplications: { readonly byUser: Readonly<Record<string, number>>; readonly otherwise: number };
+  readonly locality: LocalityDelay;
+  /** Absent when preemption is off. */
+  readonly preemption?: FairPreemption | undefined;
+}
+
+/** An amount, or fractions of the cluster. */
+export type FairBound = Resource | { readonly memoryShare: number; readonly vcoreShare: number };
+
+/** Inherited values are filled in. Limits and timeouts are Infinity where there is none. */
+export interface FairQueue {
+  readonly name: string;
+  readonly weight: number;
+  readonly min?: FairBound | undefined;
+  readonly max?: FairBound | undefined;
+  readonly maxRunningApplications: number;
+  /** Of its fair share. */
+  readonly maxMasterShare: number;
+  readonly policy: "fair" | "fifo" | "drf";
+  readonly minShareTimeoutMs: number;
+  readonly fairShareTimeoutMs: number;
+  readonly fairShareThreshold: number;
+  readonly preemptable: boolean;
+  readonly children: readonly FairQueue[];
+}
+
+export interface FairPreemption {
+  readonly intervalMs: number;
+  readonly waitBeforeKillMs: number;
+  readonly utilizationThreshold: number;
+}
