@@ -1,18 +1,49 @@
 #!/usr/bin/env bash
-# Installs the Apache Spark that `npm run test:interop` compares with, under PEERS_HOME. Needs Java 17 and Python 3.
+# Installs what `npm run test:interop` compares with, under PEERS_HOME: Apache Spark, the Python client of YARN's REST
+# API, and Apache Hadoop's daemons. Needs Java 17, Maven and Python 3.
 set -euo pipefail
 
-version=4.3.0
-venv=${PEERS_HOME:-${TMPDIR:-/tmp}/peers}/venv
+spark=4.3.0
+yarn_client=1.0.3
+hadoop=3.5.0
+peers=${PEERS_HOME:-${TMPDIR:-/tmp}/peers}
+venv=$peers/venv
 
-for tool in java python3; do
-  command -v "$tool" > /dev/null || { echo "Spark needs $tool, which is not on PATH." >&2; exit 1; }
+for tool in java mvn python3; do
+  command -v "$tool" > /dev/null || { echo "This needs $tool, which is not on PATH." >&2; exit 1; }
 done
 
 # pip writes a package's metadata last, so an interrupted installation is done again.
-installed=$("$venv/bin/python" -c 'from importlib.metadata import version; print(version("pyspark"))' 2> /dev/null || true)
-if [ "$installed" != "$version" ]; then
+install_python() {
+  local installed
+  installed=$("$venv/bin/python" -c "from importlib.metadata import version; print(version('$1'))" 2> /dev/null || true)
+  [ "$installed" = "$2" ] && return
   python3 -m venv "$venv"
-  "$venv/bin/pip" install --quiet "pyspark==$version"
-fi
-echo "Spark $version is in $venv"
+  "$venv/bin/pip" install --quiet "$1==$2"
+}
+
+# The jars are gathered beside their place and moved in last, for the same reason.
+install_hadoop() {
+  [ -f "$peers/hadoop/hadoop-common-$hadoop.jar" ] && return
+  local staging=$peers/hadoop.partial
+  rm -rf "$staging"
+  mkdir -p "$staging"
+  {
+    echo '<project><modelVersion>4.0.0</modelVersion>'
+    echo '<groupId>heddle</groupId><artifactId>peers</artifactId><version>0</version><dependencies>'
+    for part in common hdfs hdfs-client yarn-client yarn-server-{resourcemanager,nodemanager,timelineservice}; do
+      echo "<dependency><groupId>org.apache.hadoop</groupId><artifactId>hadoop-$part</artifactId>"
+      echo "<version>$hadoop</version></dependency>"
+    done
+    echo '</dependencies></project>'
+  } > "$staging/pom.xml"
+  mvn --batch-mode --quiet --file "$staging/pom.xml" dependency:copy-dependencies -DincludeScope=runtime
+  rm -rf "$peers/hadoop"
+  mv "$staging/target/dependency" "$peers/hadoop"
+  rm -rf "$staging"
+}
+
+install_python pyspark "$spark"
+install_python yarn-api-client "$yarn_client"
+install_hadoop
+echo "Spark $spark, yarn-api-client $yarn_client and Hadoop $hadoop are in $peers"
