@@ -62,6 +62,7 @@ export class AppMaster {
 
   #configure(spec: ExecutorSpec): void {
     const { service, runtime, log } = this.#options;
+    service.configure?.(spec);
     this.#fleet = new ExecutorFleet({
       service,
       spec,

@@ -1,6 +1,7 @@
 import type { LaunchSpec, Outcome } from "../common/wire/records.js";
 import type { Demand } from "./core/demand.js";
 import type { ContainerExit, Grant } from "./core/types.js";
+import type { ExecutorSpec } from "./protocol.js";
 
 export interface ContainerNews {
   readonly grants: readonly Grant[];
@@ -12,6 +13,8 @@ export interface ContainerService {
   readonly applicationId: string;
   readonly attemptId: string;
   register(): Promise<void>;
+  /** Called before the first demand, for a service that sizes executors itself. */
+  configure?(spec: ExecutorSpec): void;
   /** Replaces the demand, if one is given, and gives containers back. One call at a time. */
   allocate(demand: Demand | undefined, release: readonly string[]): Promise<ContainerNews>;
   /** Resolves to true when `allocate` may have news, and to false after a quiet while. It is also the heartbeat. */

@@ -3,7 +3,7 @@ import type { Socket } from "node:net";
 import { constants } from "node:os";
 import { entryPath } from "../common/runtime.js";
 
-/** In a driver's own process, the socket to its parent. The driver ends when it closes. */
+/** In a spawned driver or ApplicationMaster, the socket to its parent. It ends when that closes. */
 export const PARENT_FD = 3;
 
 export interface DriverProcess {

@@ -1,13 +1,14 @@
-import { connect, type Socket } from "node:net";
+import { connect, Socket } from "node:net";
 import { ContainerEnv } from "../common/wire/container-launch.js";
 import type { Outcome } from "../common/wire/records.js";
-import { describeDriverExit, spawnDriver } from "./driver-process.js";
+import { describeDriverExit, PARENT_FD, spawnDriver } from "./driver-process.js";
 import { MASTER_PLAN_ENV, type MasterPlan } from "./protocol.js";
 
 const CONNECT_TIMEOUT_MS = 10_000;
 const KEEP_ALIVE_MS = 30_000;
 /** How long the driver of a failed application has to print why. */
 const DISMISSAL_MS = 5_000;
+const VANISHED = "The driver went away without reporting how it ended: it crashed or was killed.";
 
 /** The driver as its ApplicationMaster sees it, in either deploy mode. */
 export interface Driver {
@@ -19,7 +20,16 @@ export interface Driver {
 }
 
 export function attachDriver(plan: MasterPlan["driver"]): Driver {
+  if (plan.mode === "parent") return parentDriver();
   return plan.mode === "client" ? remoteDriver(plan) : hostedDriver(plan);
+}
+
+function parentDriver(): Driver {
+  return {
+    socket: new Socket({ fd: PARENT_FD }),
+    outcome: async (lastWord) => lastWord ?? { finalStatus: "FAILED", diagnostics: VANISHED },
+    dismiss: async () => {},
+  };
 }
 
 function remoteDriver({ host, port, secret }: { host: string; port: number; secret: string }): Driver {
@@ -35,7 +45,7 @@ function remoteDriver({ host, port, secret }: { host: string; port: number; secr
   socket.once("error", refused).once("connect", () => {
     clearTimeout(timer);
     socket.off("error", refused);
-    diagnostics = "The driver went away without reporting how it ended: it crashed or was killed.";
+    diagnostics = VANISHED;
   });
   socket.write(secret);
   return {

@@ -1,17 +1,17 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { invariant, isHeddleError } from "../common/errors/index.js";
-import { ContainerEnv } from "../common/wire/container-launch.js";
-import { applicationOf, attemptNumberOf, attemptOf } from "../common/wire/ids.js";
+import { applicationOf, attemptNumberOf } from "../common/wire/ids.js";
 import { MasterClient } from "../common/wire/master-client.js";
 import { startContainer } from "../common/wire/node-manager-client.js";
 import type { GrantedContainer, LaunchSpec, Outcome } from "../common/wire/records.js";
 import type { ContainerNews, ContainerService } from "./container-service.js";
 import { type Demand, toWireAsk } from "./core/demand.js";
+import type { MasterIdentity } from "./identity.js";
 
 /** As in Spark, the fifth failure in a row ends the attempt. */
 const RETRY_DELAYS_MS = [200, 400, 800, 1600];
 
-/** Heddle's own ResourceManager and NodeManagers, found through the environment of the master's container. */
+/** Heddle's own ResourceManager and NodeManagers. */
 export class HeddleContainerService implements ContainerService {
   readonly applicationId: string;
   readonly attemptId: string;
@@ -19,13 +19,10 @@ export class HeddleContainerService implements ContainerService {
   readonly #unlaunched = new Map<string, GrantedContainer>();
   #responseId = 0;
 
-  constructor(environment: NodeJS.ProcessEnv) {
-    const { containerId: idName, resourceManagerUrl: urlName, attemptToken: tokenName } = ContainerEnv;
-    const { [idName]: containerId, [urlName]: url, [tokenName]: token } = environment;
-    invariant(containerId && url && token, "an ApplicationMaster runs in a container");
-    this.applicationId = applicationOf(containerId);
-    this.attemptId = String(attemptNumberOf(containerId));
-    this.#client = new MasterClient({ url, token }, attemptOf(containerId));
+  constructor({ attemptId, endpoint }: MasterIdentity) {
+    this.applicationId = applicationOf(attemptId);
+    this.attemptId = String(attemptNumberOf(attemptId));
+    this.#client = new MasterClient(endpoint, attemptId);
   }
 
   async register(): Promise<void> {
@@ -62,7 +59,7 @@ export class HeddleContainerService implements ContainerService {
   }
 }
 
-async function persistently<T>(call: () => Promise<T>): Promise<T> {
+export async function persistently<T>(call: () => Promise<T>): Promise<T> {
   for (const delayMs of RETRY_DELAYS_MS) {
     try {
       return await call();

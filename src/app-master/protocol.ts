@@ -5,11 +5,21 @@ import { Count, LocalResource, Outcome, Resource } from "../common/wire/records.
 /** The variable that holds an ApplicationMaster's MasterPlan, as JSON. */
 export const MASTER_PLAN_ENV = "HEDDLE_MASTER_PLAN";
 
+/** The variable that holds an unmanaged ApplicationMaster's attempt id. Any other reads it from its container's id. */
+export const ATTEMPT_ID_ENV = "HEDDLE_ATTEMPT_ID";
+
+/** How an ApplicationMaster comes by containers. */
+export const Protocol = z.enum(["yarn"]);
+export type Protocol = z.infer<typeof Protocol>;
+
 export const MasterPlan = z.object({
+  protocol: Protocol,
   /** Heddle itself, for the executors' containers. */
   runtime: LocalResource,
   driver: z.discriminatedUnion("mode", [
     z.object({ mode: z.literal("client"), host: z.string(), port: Count, secret: z.string() }),
+    /** Client mode with an unmanaged ApplicationMaster, which the driver started. */
+    z.object({ mode: z.literal("parent") }),
     z.object({ mode: z.literal("cluster"), planFile: z.string(), heapMb: Count }),
   ]),
 });

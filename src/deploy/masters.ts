@@ -1,27 +1,34 @@
 import { availableParallelism } from "node:os";
 import type { Config } from "../common/config/config.js";
 import { HeddleError } from "../common/errors/index.js";
-import type { ClusterManager } from "../driver/cluster-manager.js";
+import { DaemonManager } from "./application/daemon-manager.js";
 import { LocalManager } from "./local/local-manager.js";
-import { YarnManager } from "./yarn/yarn-manager.js";
+import type { Master } from "./master.js";
+import { yarnDeployment } from "./yarn/yarn-deployment.js";
 
-const LOCAL = /^local(?:\[\s*(\*|[1-9]\d*)\s*(?:,\s*([1-9]\d*)\s*)?\])?$/;
+/** Each form of `spark.master`, with the plug-in for it. */
+const MASTERS: readonly (readonly [RegExp, (config: Config, ...groups: string[]) => Master])[] = [
+  [/^local(?:\[\s*(\*|[1-9]\d*)\s*(?:,\s*([1-9]\d*)\s*)?\])?$/, localManager],
+  [/^yarn$/, (config) => new DaemonManager(config, yarnDeployment(config))],
+];
 
 /** The plug-in for `spark.master`. Making one starts nothing, so this also serves to check a master. */
-export function createManager(config: Config): ClusterManager {
+export function createManager(config: Config): Master {
   const master = config.get("spark.master");
-  if (master === "yarn") return new YarnManager(config);
-
-  const local = LOCAL.exec(master);
-  if (!local)
+  const [form, create] = MASTERS.find(([form]) => form.test(master)) ?? [];
+  if (!form || !create)
     throw new HeddleError("UNKNOWN_MASTER", `"${master}" is not a master that Heddle knows.`, remedyFor(master));
-  if (config.get("spark.submit.deployMode") === "cluster")
+  const manager = create(config, ...form.exec(master)!.slice(1));
+  if (config.get("spark.submit.deployMode") === "cluster" && !manager.submitDriver)
     throw new HeddleError(
       "UNSUPPORTED_DEPLOYMENT",
       `Cluster mode needs a cluster, and the master is ${master}.`,
       "Use --master yarn, or --deploy-mode client.",
     );
-  const [, threads = "1", maxFailures = "1"] = local;
+  return manager;
+}
+
+function localManager(config: Config, threads = "1", maxFailures = "1"): Master {
   return new LocalManager(threads === "*" ? availableParallelism() : Number(threads), Number(maxFailures), config);
 }
 

@@ -34,7 +34,7 @@ export function serveClients(server: HttpServer, { live, options, blobs, log }: 
     submitApplication: ({ applicationId, submission }) => {
       if (live.step((core) => core.clients.has(applicationId))) return report(applicationId);
       const { master, workerBlobs = [], name, user } = submission;
-      blobs.hold(applicationId, [...master.launch.resources.map(({ hash }) => hash), ...workerBlobs]);
+      blobs.hold(applicationId, [...(master?.launch.resources ?? []).map(({ hash }) => hash), ...workerBlobs]);
       try {
         live.step((core, now) => core.clients.submit(applicationId, submission, now));
       } catch (error) {
@@ -82,6 +82,10 @@ export function serveMasters(server: HttpServer, { live, options, token }: Parts
     awaitNews: async ({ attemptId, waitMs = 0 }, { signal }) => {
       const hasNews = (): boolean => live.step((core, now) => core.masters.hasNews(attemptId, now));
       if (!hasNews()) await live.polls.wait(attemptId, heartbeatWait(waitMs, options.masterExpiryMs), signal);
+      if (signal.aborted) {
+        live.step((core, now) => core.masters.disconnected(attemptId, now));
+        return { news: false };
+      }
       return { news: hasNews() };
     },
     finishMaster: ({ attemptId, ...outcome }) => {

@@ -52,7 +52,8 @@ export const Submission = z.object({
   tags: z.optional(z.array(Label).check(z.maxLength(100))),
   /** Capped by `yarn.resourcemanager.am.max-attempts`, which is also the default. */
   maxAttempts: z.optional(z.int().check(z.gte(1))),
-  master: z.object({ resource: Resource, launch: LaunchSpec }),
+  /** Left out, the ApplicationMaster is unmanaged: the client runs it, under `attemptToken`, for one attempt. */
+  master: z.optional(z.object({ resource: Resource, launch: LaunchSpec })),
   /** The size that the ApplicationMaster will ask for. If it could never be granted, the submission is refused. */
   workerResource: z.optional(Resource),
   /** Blobs that later containers will need. These and the master's own are kept until the application ends. */

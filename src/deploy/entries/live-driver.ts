@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { messageOf } from "../../common/errors/index.js";
 import type { FromLiveDriver } from "../experiments/live/application.js";
 import { play } from "../experiments/live/program.js";
-import "../yarn/master-session.js";
-import "../yarn/yarn-application.js";
+import "../application/master-session.js";
+import "../application/submitted-application.js";
 
 const tell = (message: FromLiveDriver): Promise<unknown> => new Promise((sent) => process.send!(message, sent));
 

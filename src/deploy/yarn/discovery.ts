@@ -12,7 +12,7 @@ export async function findResourceManager(config: Config): Promise<Endpoint | un
   const url = configured ?? runningClusterUrl();
   if (url === undefined) return undefined;
   // Asked before the token is, because a wrong address is the more useful thing to hear about.
-  if (configured !== undefined) await (await import("./identify.js")).expectHeddleAt(url);
+  if (configured !== undefined) await (await import("../application/identify.js")).expectHeddleAt(url);
   return { url, token: requireToken(url) };
 }
 

@@ -26,8 +26,13 @@ export function admitSize(asked: Resource, isMaster: boolean, minimum: Resource,
 }
 
 /** Also makes sure that the ApplicationMaster does not take the only room that a worker could have. */
-export function admitMaster({ master, workerResource }: Submission, minimum: Resource, pool: NodePool): MasterSpec {
+export function admitMaster(
+  { master, workerResource }: Submission,
+  minimum: Resource,
+  pool: NodePool,
+): MasterSpec | undefined {
   const worker = workerResource && admitSize(workerResource, false, minimum, pool);
+  if (!master) return undefined;
   const resource = admitSize(master.resource, true, minimum, pool);
   const spec = { resource, launch: master.launch, avoid: [] };
   if (!worker) return spec;

@@ -49,6 +49,7 @@ export class ClientService {
     const application: Application = {
       id: applicationId,
       master: admitMaster(submission, minimumAllocation, this.#ledger.pool),
+      unmanaged: !submission.master,
       sequence: ++this.#submissions,
       name: submission.name,
       user: submission.user,
@@ -56,7 +57,7 @@ export class ClientService {
       applicationType: submission.applicationType ?? "HEDDLE",
       tags: submission.tags ?? [],
       submittedAt: now,
-      maxAttempts: Math.min(maxAttempts, submission.maxAttempts ?? maxAttempts),
+      maxAttempts: submission.master ? Math.min(maxAttempts, submission.maxAttempts ?? maxAttempts) : 1,
       state: "ACCEPTED",
       finalStatus: "UNDEFINED",
       diagnostics: "",

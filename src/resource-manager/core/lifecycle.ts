@@ -6,6 +6,9 @@ import type { Ledger } from "./ledger.js";
 import type { CoreOptions } from "./options.js";
 import { type Application, type Attempt, type Container, type Ending, isOver } from "./state.js";
 
+/** How long a client has to register the ApplicationMaster that it runs itself. */
+const UNMANAGED_START_MS = 60_000;
+
 /** The state machines of applications, attempts and containers: what follows from each thing that happens. */
 export class Lifecycle {
   /** In order of submission. */
@@ -26,24 +29,25 @@ export class Lifecycle {
 
   startAttempt(application: Application, now: number): void {
     const number = application.attempts.length + 1;
-    const { resource, avoid } = application.master!;
+    const { master } = application;
     const attempt: Attempt = {
       kind: "attempt",
       id: formatAttemptId(application.id, number),
       number,
       application,
       startedAt: now,
-      state: "SCHEDULED",
+      state: master ? "SCHEDULED" : "LAUNCHED",
       containersGranted: 0,
       demands: new Map(),
-      blacklist: new Set(avoid),
+      blacklist: new Set(master?.avoid),
       newlyAllocated: new Set(),
       newlyCompleted: [],
     };
     application.attempts.push(attempt);
     application.state = "ACCEPTED";
     const kind = { key: "master", isMaster: true, priority: 0, requestId: 0 };
-    this.#ledger.setDemand({ ...kind, attempt, resource, count: 1, hosts: new Map() });
+    if (master) this.#ledger.setDemand({ ...kind, attempt, resource: master.resource, count: 1, hosts: new Map() });
+    else this.#ledger.deadlines.set(attempt, now + Math.min(UNMANAGED_START_MS, this.#options.masterExpiryMs));
     this.changed(application);
   }
 
@@ -99,7 +103,8 @@ export class Lifecycle {
   /** The ApplicationMaster has reported its outcome. It is left to exit on its own. */
   finish(attempt: Attempt, outcome: Outcome, now: number): void {
     this.#endAttempt(attempt, "FINISHING", now);
-    this.#ledger.deadlines.set(attempt, now + this.#options.masterExitMs);
+    if (attempt.application.unmanaged) attempt.state = "FINISHED";
+    else this.#ledger.deadlines.set(attempt, now + this.#options.masterExitMs);
     if (outcome.finalStatus === "SUCCEEDED") attempt.application.progress = 1;
     this.#endApplication(attempt.application, "FINISHED", outcome, now);
   }
@@ -114,6 +119,8 @@ export class Lifecycle {
     if (attempt.state === "FINISHING") {
       const diagnostics = `The ApplicationMaster still ran ${masterExitMs / 1000} s after it reported its outcome.`;
       this.stopContainer(attempt.master!, { exitStatus: ExitStatus.killedAfterApplicationEnded, diagnostics }, now);
+    } else if (attempt.application.unmanaged) {
+      this.#failAttempt(attempt, "went away: the client that ran it was killed or cut off.", true, now);
     } else {
       const silence = `was silent for ${masterExpiryMs / 1000} s (yarn.am.liveness-monitor.expiry-interval-ms).`;
       this.#failAttempt(attempt, silence, true, now);

@@ -8,6 +8,8 @@ import type { Lifecycle } from "./lifecycle.js";
 import type { CoreOptions } from "./options.js";
 import { type Attempt, type CoreAllocateResponse, type Demand, isOver } from "./state.js";
 
+/** Longer than all of an ApplicationMaster's retries. */
+const UNMANAGED_RECONNECT_MS = 4_000;
 const RELEASED = { exitStatus: ExitStatus.aborted, diagnostics: "Released by the application." };
 
 /** The core's entrance for ApplicationMasters. Every call counts as a heartbeat. */
@@ -26,7 +28,7 @@ export class MasterService {
     const attempt = this.#heardFrom(attemptId, now);
     const { application } = attempt;
     // Its call can overtake its node's report.
-    this.#lifecycle.containerStarted(attempt.master!);
+    if (attempt.master) this.#lifecycle.containerStarted(attempt.master);
     attempt.state = "RUNNING";
     application.state = "RUNNING";
     application.diagnostics = "";
@@ -63,6 +65,13 @@ export class MasterService {
   hasNews(attemptId: string, now: number): boolean {
     const attempt = this.#heardFrom(attemptId, now);
     return attempt.newlyAllocated.size + attempt.newlyCompleted.length > 0;
+  }
+
+  /** Its connection broke. No node reports the death of an unmanaged master, so it must call again soon. */
+  disconnected(attemptId: string, now: number): void {
+    const attempt = this.#find(attemptId);
+    if (attempt?.application.unmanaged && !isOver(attempt))
+      this.#ledger.deadlines.set(attempt, now + UNMANAGED_RECONNECT_MS);
   }
 
   /** Allowed before `register`, so that a program that fails at once can still say why. */
@@ -108,7 +117,7 @@ export class MasterService {
 
   #heardFrom(attemptId: string, now: number): Attempt {
     const attempt = this.#find(attemptId);
-    if (!attempt?.master || isOver(attempt) || attempt.state === "FINISHING") {
+    if (!attempt || attempt.state === "SCHEDULED" || isOver(attempt) || attempt.state === "FINISHING") {
       const problem = attempt
         ? `${attemptId} is ${attempt.state}. ${attempt.application.diagnostics}`.trimEnd()
         : `The ResourceManager does not know ${attemptId}; it may have restarted.`;

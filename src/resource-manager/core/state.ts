@@ -32,6 +32,8 @@ export interface Application
   readonly sequence: number;
   readonly submittedAt: number;
   readonly maxAttempts: number;
+  /** Its ApplicationMaster has no container: the client runs it. */
+  readonly unmanaged: boolean;
   /** Dropped at the end, because a launch may hold secrets. */
   master?: MasterSpec;
   state: ApplicationState;

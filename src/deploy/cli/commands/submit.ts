@@ -20,10 +20,10 @@ import { parseSubmitFlags, type SubmitFlags } from "../submit-flags.js";
 export async function run(commandLine: readonly string[]): Promise<void> {
   const flags = parseSubmitFlags(commandLine);
   const config = submitConfig(flags);
-  const { defaults = {} } = createManager(config);
+  const manager = createManager(config);
   const inCluster = config.get("spark.submit.deployMode") === "cluster";
   // In client mode the context makes this check, with the program's own settings.
-  if (inCluster) validateScheduling(config.withDefaults(defaults));
+  if (inCluster) validateScheduling(config.withDefaults(manager.defaults ?? {}));
   const policy = inCluster ? bundlePolicy(config) : undefined;
   if (flags.verbose) printSettings(config);
 
@@ -31,14 +31,14 @@ export async function run(commandLine: readonly string[]): Promise<void> {
   const folder = join(scratchFolder, "program");
   const { args } = flags;
   const bundling = bundleProgram(flags.program, folder, { portable: inCluster });
+  // esbuild works in a process of its own, so this one has time to load what comes next.
+  manager.preload?.();
+  const { main } = await bundling;
   if (inCluster) {
-    const [{ main }, { submitToCluster }] = await Promise.all([bundling, import("../../yarn/cluster-mode.js")]);
-    process.exitCode = await submitToCluster({ config, bundle: { folder, main }, args, policy, scratchFolder });
+    process.exitCode = await manager.submitDriver!({ config, bundle: { folder, main }, args, policy, scratchFolder });
     return;
   }
-  // esbuild works in a process of its own, so this one has time to load what the context will need.
-  if (config.get("spark.master") === "yarn") void import("../../yarn/yarn-application.js");
-  const plan = { main: (await bundling).main, args, properties: config.properties };
+  const plan = { main, args, properties: config.properties };
   if (!config.isSet("spark.driver.memory")) new HostedProgram().run(plan);
   else process.exitCode = await runWithHeap(plan, config.get("spark.driver.memory"), scratchFolder);
 }

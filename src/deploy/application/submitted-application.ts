@@ -1,16 +1,17 @@
 import { userInfo } from "node:os";
-import { MASTER_PLAN_ENV, type MasterPlan } from "../../app-master/protocol.js";
+import { ATTEMPT_ID_ENV, MASTER_PLAN_ENV, type MasterPlan } from "../../app-master/protocol.js";
 import type { Config } from "../../common/config/config.js";
 import { executorResource, masterResource } from "../../common/config/containers.js";
 import { note } from "../../common/console.js";
 import { HeddleError } from "../../common/errors/index.js";
 import { runtimeDir } from "../../common/runtime.js";
 import type { Upload } from "../../common/wire/blobs.js";
-import { NODE_BINARY } from "../../common/wire/container-launch.js";
+import { ContainerEnv, NODE_BINARY } from "../../common/wire/container-launch.js";
 import { type ApplicationReport, hasEnded } from "../../common/wire/records.js";
 import { ResourceManagerClient } from "../../common/wire/resource-manager-client.js";
+import { attemptToken } from "../../common/wire/tokens.js";
+import type { Cluster } from "./deployment.js";
 import { environmentFrom } from "./environment.js";
-import type { YarnCluster } from "./yarn-cluster.js";
 
 const RUNTIME: Upload = { name: "__heddle__", path: runtimeDir, exclude: ["types"] };
 /** How long an application may wait for its first container before the user is told why. */
@@ -18,28 +19,35 @@ const PATIENCE_MS = 2_000;
 const CONTAINERS_GONE_MS = 5_000;
 
 /** An application as its submitter sees it, in either deploy mode. */
-export class YarnApplication {
+export class SubmittedApplication {
+  /** What an unmanaged ApplicationMaster needs to know, since no node starts it. */
+  readonly masterEnvironment: Record<string, string>;
   readonly #client: ResourceManagerClient;
   #report: ApplicationReport;
 
-  private constructor(client: ResourceManagerClient, report: ApplicationReport) {
+  private constructor(
+    client: ResourceManagerClient,
+    report: ApplicationReport,
+    masterEnvironment: Record<string, string>,
+  ) {
+    this.masterEnvironment = masterEnvironment;
     this.#client = client;
     this.#report = report;
   }
 
-  /** Uploads Heddle itself and `uploads`, unless the cluster has them already, and asks for an ApplicationMaster. */
+  /** Uploads Heddle itself and `uploads`, unless the cluster has them already, and submits the application. */
   static async submit(
-    cluster: YarnCluster,
+    cluster: Cluster,
     config: Config,
-    driver: MasterPlan["driver"],
+    { protocol, driver }: Omit<MasterPlan, "runtime">,
     uploads: readonly Upload[] = [],
-  ): Promise<YarnApplication> {
+  ): Promise<SubmittedApplication> {
     const client = new ResourceManagerClient(cluster.endpoint);
     const [applicationId, resources] = await Promise.all([
       client.newApplication(),
       client.upload([RUNTIME, ...uploads]),
     ]);
-    const plan: MasterPlan = { runtime: resources[0]!, driver };
+    const plan: MasterPlan = { runtime: resources[0]!, protocol, driver };
     const heap = driver.mode === "client" ? [`--max-old-space-size=${config.get("spark.yarn.am.memory")}`] : [];
     const launch = {
       command: [NODE_BINARY, ...heap, `${RUNTIME.name}/app-master.js`],
@@ -52,11 +60,18 @@ export class YarnApplication {
       queue: config.get("spark.yarn.queue"),
       tags: config.get("spark.yarn.tags"),
       maxAttempts: 1,
-      master: { resource: masterResource(config), launch },
+      master: driver.mode === "parent" ? undefined : { resource: masterResource(config), launch },
+      workerBlobs: [plan.runtime.hash],
       workerResource: executorResource(config),
     });
     note(`Submitted ${applicationId} to ${cluster.endpoint.url}.`);
-    return new YarnApplication(client, report);
+    const { attemptId } = report.attempts[0]!;
+    return new SubmittedApplication(client, report, {
+      ...launch.environment,
+      [ATTEMPT_ID_ENV]: attemptId,
+      [ContainerEnv.resourceManagerUrl]: cluster.endpoint.url,
+      [ContainerEnv.attemptToken]: attemptToken(cluster.endpoint.token, attemptId),
+    });
   }
 
   get id(): string {

@@ -62,6 +62,8 @@ export class MasterSession {
   };
 
   #receive(message: ToDriver): void {
+    // The master hangs up next, and the ResourceManager has the better account of an ended attempt.
+    if (message.type === "failed" && message.error.code === "ATTEMPT_ENDED") return;
     if (message.type === "failed") this.#fail(fromReport(message.error));
     else if (message.type === "executorLost" && this.#state === "running")
       this.#host.emit({ type: "executorLost", ...message.exit });

@@ -1,35 +1,25 @@
 import { constants } from "node:os";
 import { basename, relative } from "node:path";
-import type { Config } from "../../common/config/config.js";
 import { note, warn } from "../../common/console.js";
 import { messageOf } from "../../common/errors/index.js";
 import type { Upload } from "../../common/wire/blobs.js";
 import { NodeLogClient } from "../../common/wire/node-manager-client.js";
 import type { ApplicationReport } from "../../common/wire/records.js";
-import type { BundledPolicy } from "../../driver/load-policy.js";
 import { writeDriverPlan } from "../cli/driver-plan.js";
 import { copyTo } from "../cli/print.js";
+import type { ClusterSubmission } from "../master.js";
+import type { Deployment } from "./deployment.js";
 import { environmentFrom } from "./environment.js";
-import { endError, YarnApplication } from "./yarn-application.js";
-import { openCluster } from "./yarn-cluster.js";
+import { endError, SubmittedApplication } from "./submitted-application.js";
 
 const PROGRAM = "__program__";
 const PLAN = "__driver__.json";
 
-export interface ClusterSubmission {
-  readonly config: Config;
-  /** The bundled program: a folder that runs on any machine, and the file in it to start. */
-  readonly bundle: { readonly folder: string; readonly main: string };
-  readonly args: readonly string[];
-  readonly policy: BundledPolicy | undefined;
-  readonly scratchFolder: string;
-}
-
 /** Cluster mode, for the submitter: ships the program, then follows its driver. Resolves to the exit code. */
-export async function submitToCluster(submission: ClusterSubmission): Promise<number> {
+export async function submitToCluster(deployment: Deployment, submission: ClusterSubmission): Promise<number> {
   const { config } = submission;
   environmentFrom(config, "spark.executorEnv.");
-  let application: YarnApplication | undefined;
+  let application: SubmittedApplication | undefined;
   let interruption: NodeJS.Signals | undefined;
   const kill = (): Promise<void> | undefined =>
     application?.kill(`The submitter received ${interruption}.`).catch((error) => warn(messageOf(error)));
@@ -39,11 +29,16 @@ export async function submitToCluster(submission: ClusterSubmission): Promise<nu
       void kill();
     });
 
-  const cluster = await openCluster(config);
+  const cluster = await deployment.openCluster();
   try {
     if (interruption) return 128 + constants.signals[interruption];
     const driver = { mode: "cluster", planFile: PLAN, heapMb: config.get("spark.driver.memory") } as const;
-    application = await YarnApplication.submit(cluster, config, driver, uploadsOf(submission));
+    application = await SubmittedApplication.submit(
+      cluster,
+      config,
+      { protocol: deployment.protocol, driver },
+      uploadsOf(submission),
+    );
     if (interruption) await kill();
     else if (!config.get("spark.yarn.submit.waitAppCompletion")) {
       console.log(application.id);
@@ -76,7 +71,7 @@ function uploadsOf({ config, bundle, args, policy, scratchFolder }: ClusterSubmi
 }
 
 /** Copies the driver's output to ours until it ends. Resolves to the last report. */
-async function follow(application: YarnApplication, token: string): Promise<ApplicationReport> {
+async function follow(application: SubmittedApplication, token: string): Promise<ApplicationReport> {
   const started = await application.until(({ attempts }) => attempts[0]?.master !== undefined);
   const master = started.attempts[0]?.master;
   if (master) {

@@ -1,27 +1,43 @@
 import type { Config, Properties } from "../../common/config/config.js";
 import { HeddleError } from "../../common/errors/index.js";
 import { ContainerEnv } from "../../common/wire/container-launch.js";
-import type { ApplicationOutcome, ClusterHost, ClusterManager } from "../../driver/cluster-manager.js";
+import type { ApplicationOutcome, ClusterHost } from "../../driver/cluster-manager.js";
 import type { ExecutorTarget } from "../../driver/scheduler/types.js";
+import type { ClusterSubmission, Master } from "../master.js";
 import { programHost } from "../program-host.js";
+import type { Deployment } from "./deployment.js";
 import type { MasterConnection } from "./master-connection.js";
 import type { ApplicationIds, MasterSession } from "./master-session.js";
 
 const LATE_MASTER_MS = 10_000;
 
-/** `--master yarn`. Every program loads this file, so all else is imported only when an application starts. */
-export class YarnManager implements ClusterManager {
+/** Runs on Heddle's daemons. Every program loads this file, so all else is imported when an application starts. */
+export class DaemonManager implements Master {
   readonly defaults: Properties;
+  readonly #deployment: Deployment;
   readonly #inCluster: boolean;
   readonly #cancel = new AbortController();
   #starting: Promise<ApplicationIds> | undefined;
   #connection: MasterConnection | undefined;
   #session: MasterSession | undefined;
 
-  constructor(config: Config) {
+  constructor(config: Config, deployment: Deployment) {
+    this.#deployment = deployment;
     this.#inCluster = config.get("spark.submit.deployMode") === "cluster";
     const nodeHost = this.#inCluster && process.env[ContainerEnv.nodeHost];
-    this.defaults = { "spark.shuffle.service.enabled": "true", ...(nodeHost && { "spark.driver.host": nodeHost }) };
+    this.defaults = {
+      "spark.shuffle.service.enabled": "true",
+      ...(nodeHost && { "spark.driver.host": nodeHost }),
+      ...deployment.defaults,
+    };
+  }
+
+  preload(): void {
+    void import("./submitted-application.js");
+  }
+
+  async submitDriver(submission: ClusterSubmission): Promise<number> {
+    return (await import("./cluster-mode.js")).submitToCluster(this.#deployment, submission);
   }
 
   start(host: ClusterHost): Promise<ApplicationIds> {
@@ -61,13 +77,17 @@ export class YarnManager implements ClusterManager {
     if (this.#inCluster) this.#connection = (await import("./parent-master.js")).claimParentMaster();
     else {
       await programHost.current?.releaseFinalStatuses();
-      this.#connection = new (await import("./client-mode.js")).ClientMode(host.config, this.#cancel.signal);
+      this.#connection = new (await import("./client-mode.js")).ClientMode(
+        this.#deployment,
+        host.config,
+        this.#cancel.signal,
+      );
     }
     const socket = await this.#connection.open();
     const { MasterSession, executorSpec } = await import("./master-session.js");
     const executors = await executorSpec(host);
     this.#session = new MasterSession(socket, this.#connection, host);
-    return this.#session.configure(executors);
+    return this.#session.configure(this.#deployment.executors?.(executors, host.config) ?? executors);
   }
 
   async #finish(outcome: ApplicationOutcome): Promise<void> {

@@ -1,53 +1,73 @@
 import type { Socket } from "node:net";
+import type { MasterPlan } from "../../app-master/protocol.js";
 import { withDeadline } from "../../common/async.js";
 import type { Config } from "../../common/config/config.js";
 import { warn } from "../../common/console.js";
 import { messageOf } from "../../common/errors/index.js";
 import type { ApplicationOutcome } from "../../driver/cluster-manager.js";
+import type { Cluster, Deployment } from "./deployment.js";
 import type { MasterConnection } from "./master-connection.js";
 import { type MasterPort, openMasterPort } from "./master-port.js";
-import type { YarnApplication } from "./yarn-application.js";
-import { openCluster, type YarnCluster } from "./yarn-cluster.js";
+import type { SubmittedApplication } from "./submitted-application.js";
+import { spawnUnmanagedMaster } from "./unmanaged-master.js";
 
 const MASTER_ANSWER_MS = 10_000;
 
-/** Client mode: the driver submits the application itself, and its ApplicationMaster calls back. */
+/** Client mode: the driver submits the application itself. Its ApplicationMaster calls back, or is its child. */
 export class ClientMode implements MasterConnection {
+  readonly #deployment: Deployment;
   readonly #config: Config;
   readonly #cancelled: AbortSignal;
   #port: MasterPort | undefined;
-  #cluster: YarnCluster | undefined;
-  #application: YarnApplication | undefined;
+  #cluster: Cluster | undefined;
+  #application: SubmittedApplication | undefined;
 
-  constructor(config: Config, cancelled: AbortSignal) {
+  constructor(deployment: Deployment, config: Config, cancelled: AbortSignal) {
+    this.#deployment = deployment;
     this.#config = config;
     this.#cancelled = cancelled;
   }
 
-  async open(): Promise<Socket> {
-    const config = this.#config;
-    const host = config.get("spark.driver.host") ?? "127.0.0.1";
-    this.#port = await openMasterPort(config.get("spark.driver.bindAddress") ?? host);
-    const { port, secret, connected } = this.#port;
+  open(): Promise<Socket> {
+    return this.#deployment.clientMaster === "container" ? this.#awaitMaster() : this.#spawnMaster();
+  }
+
+  async #submit(driver: MasterPlan["driver"]): Promise<SubmittedApplication> {
     // The HTTP client loads while an embedded cluster boots.
-    const [cluster, { YarnApplication, endError }] = await Promise.all([
-      openCluster(config),
-      import("./yarn-application.js"),
+    const [cluster, { SubmittedApplication }] = await Promise.all([
+      this.#deployment.openCluster(),
+      import("./submitted-application.js"),
     ]);
     this.#cluster = cluster;
     this.#cancelled.throwIfAborted();
-    this.#application = await YarnApplication.submit(cluster, config, { mode: "client", host, port, secret });
+    const { protocol } = this.#deployment;
+    this.#application = await SubmittedApplication.submit(cluster, this.#config, { protocol, driver });
+    return this.#application;
+  }
+
+  async #spawnMaster(): Promise<Socket> {
+    const { masterEnvironment } = await this.#submit({ mode: "parent" });
+    this.#cancelled.throwIfAborted();
+    return spawnUnmanagedMaster(masterEnvironment);
+  }
+
+  async #awaitMaster(): Promise<Socket> {
+    const host = this.#config.get("spark.driver.host") ?? "127.0.0.1";
+    this.#port = await openMasterPort(this.#config.get("spark.driver.bindAddress") ?? host);
+    const { port, secret, connected } = this.#port;
+    const application = await this.#submit({ mode: "client", host, port, secret });
+    const { endError } = await import("./submitted-application.js");
 
     const arrived = new AbortController();
     const cancel = (): void => arrived.abort(this.#cancelled.reason);
     this.#cancelled.throwIfAborted();
     this.#cancelled.addEventListener("abort", cancel);
-    const ended = this.#application.untilEnded(arrived.signal).then((report) => Promise.reject(endError(report)));
+    const ended = application.untilEnded(arrived.signal).then((report) => Promise.reject(endError(report)));
     return Promise.race([connected, ended]).finally(() => arrived.abort());
   }
 
   async explainLoss(): Promise<Error> {
-    const { endError } = await import("./yarn-application.js");
+    const { endError } = await import("./submitted-application.js");
     const application = this.#application!;
     const remedy = `See \`heddle application status ${application.id}\`.`;
     const what = "the ResourceManager to say why the ApplicationMaster went away";

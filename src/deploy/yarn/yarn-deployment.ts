@@ -1,17 +1,16 @@
 import type { Config } from "../../common/config/config.js";
 import { HeddleError } from "../../common/errors/index.js";
-import type { Endpoint } from "../../common/http/client.js";
-import { startEmbeddedCluster } from "../cluster/embedded-cluster.js";
-import { findResourceManager } from "./discovery.js";
+import type { Cluster, Deployment } from "../application/deployment.js";
 
-/** The cluster that one application runs on. */
-export interface YarnCluster {
-  readonly endpoint: Endpoint;
-  /** Only an embedded cluster is the application's to stop. */
-  stop?(): Promise<void>;
+export function yarnDeployment(config: Config): Deployment {
+  return { protocol: "yarn", clientMaster: "container", openCluster: () => openCluster(config) };
 }
 
-export async function openCluster(config: Config): Promise<YarnCluster> {
+async function openCluster(config: Config): Promise<Cluster> {
+  const [{ findResourceManager }, { startEmbeddedCluster }] = await Promise.all([
+    import("./discovery.js"),
+    import("../cluster/embedded-cluster.js"),
+  ]);
   const endpoint = await findResourceManager(config);
   if (endpoint) return { endpoint };
   if (config.get("spark.submit.deployMode") === "cluster" && !config.get("spark.yarn.submit.waitAppCompletion"))

@@ -11,7 +11,7 @@ export function claimParentMaster(): MasterConnection {
     throw new HeddleError(
       "UNSUPPORTED_DEPLOYMENT",
       "A program cannot move its own driver to the cluster.",
-      "Run it with `heddle submit --master yarn --deploy-mode cluster`.",
+      "Run it with `heddle submit --deploy-mode cluster`.",
     );
   if (claimed)
     throw new HeddleError(

@@ -1,0 +1,19 @@
+import { invariant } from "../common/errors/index.js";
+import type { Endpoint } from "../common/http/client.js";
+import { ContainerEnv } from "../common/wire/container-launch.js";
+import { attemptOf } from "../common/wire/ids.js";
+import { ATTEMPT_ID_ENV } from "./protocol.js";
+
+/** The attempt that an ApplicationMaster stands for, and its ResourceManager with the attempt's token. */
+export interface MasterIdentity {
+  readonly attemptId: string;
+  readonly endpoint: Endpoint;
+}
+
+export function masterIdentity(environment: NodeJS.ProcessEnv): MasterIdentity {
+  const { containerId: idName, resourceManagerUrl: urlName, attemptToken: tokenName } = ContainerEnv;
+  const { [idName]: containerId, [urlName]: url, [tokenName]: token } = environment;
+  const attemptId = containerId ? attemptOf(containerId) : environment[ATTEMPT_ID_ENV];
+  invariant(attemptId && url && token, "an ApplicationMaster is started by a node or by its driver");
+  return { attemptId, endpoint: { url, token } };
+}

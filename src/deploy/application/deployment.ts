@@ -1,0 +1,37 @@
+import type { ExecutorSpec, Protocol } from "../../app-master/protocol.js";
+import type { Config, Properties } from "../../common/config/config.js";
+import { HeddleError } from "../../common/errors/index.js";
+import type { Endpoint } from "../../common/http/client.js";
+import { requireToken } from "../cluster/token.js";
+
+/** The cluster that one application runs on. */
+export interface Cluster {
+  readonly endpoint: Endpoint;
+  /** Only an embedded cluster is the application's to stop. */
+  stop?(): Promise<void>;
+}
+
+/** One way of running on Heddle's daemons: all that differs between their masters, on the submitter's side. */
+export interface Deployment {
+  /** How the ApplicationMaster comes by containers. entries/app-master.ts has the service for each. */
+  readonly protocol: Protocol;
+  /** Where the ApplicationMaster runs in client mode. Beside the driver, it takes no room on the cluster. */
+  readonly clientMaster: "container" | "beside the driver";
+  readonly defaults?: Properties;
+  openCluster(): Promise<Cluster>;
+  /** Adds what this protocol's service needs to know. `config` holds the program's own settings too. */
+  executors?(spec: ExecutorSpec, config: Config): ExecutorSpec;
+}
+
+/** The ResourceManager's URL in a master such as `spark://host:port`. */
+export function urlOfMaster(master: string): string {
+  const [, scheme, address] = /^(\w+):\/\/(?:([^\s/,@?#]+:\d+)\/?$)?/.exec(master) ?? [];
+  if (address && URL.canParse(`http://${address}`)) return `http://${address}`;
+  const remedy = `Write one address as ${scheme}://host:port. \`heddle cluster status\` prints it.`;
+  throw new HeddleError("UNKNOWN_MASTER", `"${master}" does not name a host and a port.`, remedy);
+}
+
+export async function clusterAt(url: string): Promise<Cluster> {
+  await (await import("./identify.js")).expectHeddleAt(url);
+  return { endpoint: { url, token: requireToken(url) } };
+}
