@@ -2,6 +2,7 @@ import { Config, type Properties } from "../../common/config/config.js";
 import { readPropertiesFile } from "../../common/config/properties-file.js";
 import { integer, type Setting, size } from "../../common/config/setting.js";
 import { daemonSettings } from "../../common/config/table/daemons.js";
+import { isQueueKey } from "../../common/config/table/queues.js";
 import { warn } from "../../common/console.js";
 import { HeddleError, messageOf } from "../../common/errors/index.js";
 import { confFlag, confProperties, valueFlag } from "./parser.js";
@@ -37,6 +38,7 @@ export function daemonProperties(
   const properties = { ...(file && readPropertiesFile(file)), ...confProperties(flags.conf) };
   for (const [key, value] of Object.entries(dedicated)) if (value !== undefined) properties[key] = String(value);
   for (const key of Object.keys(properties))
-    if (!Object.hasOwn(daemonSettings, key)) warn(`${key} is not a setting of Heddle's daemons, and has no effect.`);
+    if (!Object.hasOwn(daemonSettings, key) && !isQueueKey(key))
+      warn(`${key} is not a setting of Heddle's daemons, and has no effect.`);
   return new Config(properties).properties;
 }

@@ -1,6 +1,7 @@
 import { applicationSettings } from "./application.js";
 import { daemonSettings } from "./daemons.js";
 import { engineSettings } from "./engine.js";
+import { CAPACITY_PREFIX, queueSettings } from "./queues.js";
 import { schedulingSettings } from "./scheduling.js";
 import { simulatorSettings } from "./simulator.js";
 import { yarnSettings } from "./yarn.js";
@@ -12,6 +13,7 @@ export const settingsByArea = {
   "Scheduling and dynamic allocation": schedulingSettings,
   "Running on YARN": yarnSettings,
   Daemons: daemonSettings,
+  Queues: queueSettings,
   Simulator: simulatorSettings,
 } as const;
 
@@ -21,6 +23,7 @@ export const settings = {
   ...schedulingSettings,
   ...yarnSettings,
   ...daemonSettings,
+  ...queueSettings,
   ...simulatorSettings,
 } as const;
 
@@ -31,4 +34,5 @@ export type SettingValue<K extends SettingKey> = ReturnType<(typeof settings)[K]
 export const settingFamilies = {
   "spark.executorEnv.": "An environment variable for executors.",
   "spark.yarn.appMasterEnv.": "An environment variable for the ApplicationMaster, and so for a cluster-mode driver.",
+  [CAPACITY_PREFIX]: "The Capacity scheduler's queues: see [Hadoop's configuration files](hadoop-configuration.md).",
 } as const;
