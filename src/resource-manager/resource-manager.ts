@@ -20,7 +20,11 @@ export async function openResourceManager(config: Config, token: string): Promis
   const scratch = new ScratchGuard("heddle-rm-", config.get(localDir), localDir);
   const blobs = new BlobStore(scratch.folder, config.get("heddle.resourcemanager.blobStoreSize"), steadyNow);
   const options = coreOptions(config, steadyNow());
-  const scheduler = new FifoScheduler(config.get("heddle.scheduler.maxMasterShare"));
+  const scheduler = new FifoScheduler({
+    kind: "fifo",
+    maxMasterShare: config.get("heddle.scheduler.maxMasterShare"),
+    locality: { nodeMs: 0, rackMs: 0 },
+  });
   const live = new LiveCore(new ResourceManagerCore(options, scheduler), blobs, token, log);
   const server = new HttpServer("ResourceManager", log, {
     cluster: () => token,

@@ -7,6 +7,7 @@ export const clusterCodes = {
   CONTAINER_TOO_LARGE: "A container was asked for that no node can hold.",
   CONTAINER_REFUSED: "A node would not start a container, because its grant has run out or was taken back.",
   TOO_MANY_APPLICATIONS: "The ResourceManager holds as many unfinished applications as it may.",
+  QUEUE_REFUSED: "A queue is unknown, stopped or full, or a change would leave an application without its queue.",
   ATTEMPT_ENDED: "An ApplicationMaster called after its attempt was over.",
   OUT_OF_SEQUENCE: "An ApplicationMaster called before it registered, or with a response id that is not the latest.",
   NODE_UNKNOWN: "The ResourceManager has restarted or has given the node up, so the node must register again.",

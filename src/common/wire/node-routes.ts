@@ -22,7 +22,12 @@ export const NodeIdentity = z.object({
 });
 export type NodeIdentity = z.infer<typeof NodeIdentity>;
 
-export const NodeRegistration = z.extend(NodeIdentity, { host: Label, url: HttpUrl, capacity: Resource });
+export const NodeRegistration = z.extend(NodeIdentity, {
+  host: Label,
+  rack: z.optional(Label),
+  url: HttpUrl,
+  capacity: Resource,
+});
 export type NodeRegistration = z.infer<typeof NodeRegistration>;
 
 /** What has changed since the last status that was answered. */

@@ -3,6 +3,7 @@ import * as z from "zod/mini";
 import { APPLICATION_ID, ATTEMPT_ID, CONTAINER_ID } from "./ids.js";
 
 export const MAX_DIAGNOSTICS = 64 * 1024;
+export const DEFAULT_RACK = "/default-rack";
 
 const matching = (pattern: RegExp, what: string): z.ZodMiniString<string> =>
   z.string().check(z.regex(pattern, `must be ${what}`));
@@ -47,6 +48,8 @@ export const Submission = z.object({
   user: Label,
   /** "default" unless given. */
   queue: z.optional(Label),
+  /** Within a queue, higher goes first. 0 unless given, and capped by `yarn.cluster.max-application-priority`. */
+  priority: z.optional(z.int()),
   /** "HEDDLE" unless given. */
   applicationType: z.optional(Label),
   tags: z.optional(z.array(Label).check(z.maxLength(100))),
@@ -159,6 +162,7 @@ export const ApplicationReport = z.object({
   name: Label,
   user: Label,
   queue: Label,
+  priority: z.int(),
   applicationType: Label,
   tags: z.array(Label),
   /** FINISHED says only that the ApplicationMaster signed off; `finalStatus` says how it went. */
@@ -187,6 +191,7 @@ export function hasEnded({ state }: { readonly state: ApplicationState }): boole
 export const NodeReport = z.object({
   nodeId: Label,
   host: Label,
+  rack: Label,
   url: HttpUrl,
   state: z.enum(["RUNNING", "LOST", "SHUTDOWN"]),
   capacity: Resource,

@@ -53,7 +53,8 @@ export class ClientService {
       sequence: ++this.#submissions,
       name: submission.name,
       user: submission.user,
-      queue: submission.queue ?? "default",
+      queue: this.#ledger.scheduler.admit(submission.queue ?? "default", submission.user),
+      priority: Math.min(submission.priority ?? 0, this.#options.maxPriority),
       applicationType: submission.applicationType ?? "HEDDLE",
       tags: submission.tags ?? [],
       submittedAt: now,
@@ -71,6 +72,7 @@ export class ClientService {
       memoryMbSeconds: 0,
       vcoreSeconds: 0,
     };
+    this.#ledger.scheduler.applicationAdded(application);
     this.#lifecycle.applications.set(applicationId, application);
     this.#lifecycle.startAttempt(application, now);
     this.#lifecycle.schedule(now);
@@ -81,6 +83,18 @@ export class ClientService {
     if (hasEnded(application)) return;
     this.#lifecycle.kill(application, reason ?? "The application was killed by a user.", now);
     this.#lifecycle.schedule(now);
+  }
+
+  /** Its containers go with it, even where that takes the queue past its maximum until some of them end. */
+  move(applicationId: string, queue: string, now: number): void {
+    const application = this.#unfinished(applicationId);
+    if (queue === application.queue) return;
+    this.#refile(application, { queue: this.#ledger.scheduler.admit(queue, application.user) }, now);
+  }
+
+  /** A priority above the cluster's highest is lowered to that. */
+  setPriority(applicationId: string, priority: number, now: number): void {
+    this.#refile(this.#unfinished(applicationId), { priority: Math.min(priority, this.#options.maxPriority) }, now);
   }
 
   report(applicationId: string, now: number): ApplicationReport {
@@ -96,6 +110,19 @@ export class ClientService {
     const { attempts, completed, containers } = this.#get(applicationId);
     const all = new Set([...attempts.flatMap(({ master }) => master ?? []), ...completed, ...containers]);
     return Array.from(all, containerReport).sort((a, b) => (a.containerId < b.containerId ? -1 : 1));
+  }
+
+  #refile(application: Application, change: { queue: string } | { priority: number }, now: number): void {
+    this.#ledger.refile(application, change);
+    this.#lifecycle.changed(application);
+    this.#lifecycle.schedule(now);
+  }
+
+  #unfinished(applicationId: string): Application {
+    const application = this.#get(applicationId);
+    if (!hasEnded(application)) return application;
+    const problem = `${applicationId} is ${application.state}.`;
+    throw new HeddleError("QUEUE_REFUSED", problem, "Only an unfinished application can change its queue or priority.");
   }
 
   #get(applicationId: string): Application {

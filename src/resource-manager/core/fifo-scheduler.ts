@@ -1,39 +1,38 @@
 import type { Resource } from "../../common/wire/records.js";
 import { fits, formatResource, minus, NO_RESOURCE, plus } from "../../common/wire/resource.js";
-import { Heap } from "./heap.js";
-import type { ClusterView, Placement, Scheduler } from "./scheduler.js";
+import { DemandQueue, type Shape } from "./demand-queue.js";
+import type { ClusterView, QueueOutline, Scheduler } from "./scheduler.js";
+import type { FifoConfig, LocalityDelay } from "./scheduler-config.js";
 import type { Container, Demand } from "./state.js";
 
-const earlier = (a: Demand, b: Demand): boolean =>
-  (a.attempt.application.sequence - b.attempt.application.sequence ||
-    a.priority - b.priority ||
-    a.requestId - b.requestId) < 0;
-
-const shapeOf = ({ isMaster, resource }: Demand): string => `${isMaster}/${resource.memoryMb}/${resource.vcores}`;
-
-/** Oldest application first. A later one may take room that an earlier one cannot use. */
+/** One queue under any name: highest priority first, then oldest. */
 export class FifoScheduler implements Scheduler {
   readonly name = "fifo";
+  readonly locality: LocalityDelay;
+  /** Without a limit, ApplicationMasters could fill the cluster and all wait for workers for ever. */
   readonly #maxMasterShare: number;
-  /** Demands of one shape fit or fail together, so one look at the head of each queue settles them all. */
-  readonly #queues = new Map<string, Heap<Demand>>();
+  readonly #waiting = new DemandQueue();
   #heldByMasters: Resource = NO_RESOURCE;
 
-  /** Without a limit, ApplicationMasters could fill the cluster and all wait for workers for ever. */
-  constructor(maxMasterShare: number) {
+  constructor({ maxMasterShare, locality }: FifoConfig) {
     this.#maxMasterShare = maxMasterShare;
+    this.locality = locality;
   }
 
+  admit(queue: string): string {
+    return queue;
+  }
+
+  applicationAdded(): void {}
+
+  applicationRemoved(): void {}
+
   demandAdded(demand: Demand): void {
-    const queue = this.#queues.get(shapeOf(demand)) ?? new Heap(earlier);
-    this.#queues.set(shapeOf(demand), queue);
-    queue.put(demand);
+    this.#waiting.add(demand);
   }
 
   demandRemoved(demand: Demand): void {
-    const queue = this.#queues.get(shapeOf(demand))!;
-    queue.delete(demand);
-    if (!queue.top) this.#queues.delete(shapeOf(demand));
+    this.#waiting.delete(demand);
   }
 
   containerAdded({ demand }: Container): void {
@@ -44,16 +43,8 @@ export class FifoScheduler implements Scheduler {
     if (demand.isMaster) this.#heldByMasters = minus(this.#heldByMasters, demand.resource);
   }
 
-  next(cluster: ClusterView): Placement | undefined {
-    let best: Demand | undefined;
-    for (const queue of this.#queues.values()) {
-      const head = queue.top!;
-      if ((best && earlier(best, head)) || this.#overMasterShare(head, cluster) || !cluster.hasRoom(head.resource))
-        continue;
-      const demand = queue.first((one) => one.attempt.blacklist.size === 0 || cluster.findNode(one) !== undefined);
-      if (demand && (!best || earlier(demand, best))) best = demand;
-    }
-    return best && { demand: best, node: cluster.findNode(best)! };
+  next(cluster: ClusterView): Demand | undefined {
+    return this.#waiting.first(cluster, (shape) => !this.#overMasterShare(shape, cluster));
   }
 
   limitOn(demand: Demand, cluster: ClusterView): string | undefined {
@@ -64,9 +55,17 @@ export class FifoScheduler implements Scheduler {
     );
   }
 
-  #overMasterShare(demand: Demand, cluster: ClusterView): boolean {
-    if (!demand.isMaster || this.#heldByMasters.memoryMb === 0) return false;
-    return !fits(plus(this.#heldByMasters, demand.resource), this.#masterLimit(cluster));
+  queues({ capacity }: ClusterView): QueueOutline[] {
+    const whole = { state: "RUNNING", guaranteed: capacity, maximum: capacity } as const;
+    return [
+      { ...whole, path: "root", name: "root", isLeaf: false },
+      { ...whole, path: "root.default", name: "default", parent: "root", isLeaf: true },
+    ];
+  }
+
+  #overMasterShare({ isMaster, resource }: Shape, cluster: ClusterView): boolean {
+    if (!isMaster || this.#heldByMasters.memoryMb === 0) return false;
+    return !fits(plus(this.#heldByMasters, resource), this.#masterLimit(cluster));
   }
 
   #masterLimit({ capacity }: ClusterView): Resource {

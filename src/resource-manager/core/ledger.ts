@@ -5,10 +5,16 @@ import { fits } from "../../common/wire/resource.js";
 import type { Command } from "./commands.js";
 import { Deadlines } from "./deadlines.js";
 import { NodePool } from "./node-pool.js";
-import type { Placement, Scheduler } from "./scheduler.js";
-import type { Attempt, Container, Demand, Ending, Node } from "./state.js";
+import type { Scheduler } from "./scheduler.js";
+import type { Application, Attempt, Container, Demand, Ending, Node } from "./state.js";
 
 const COMPLETED_KEPT_PER_APPLICATION = 1000;
+
+function introduce(application: Application, scheduler: Scheduler): void {
+  scheduler.applicationAdded(application);
+  for (const container of application.containers) scheduler.containerAdded(container, false);
+  for (const demand of application.attempts.at(-1)!.demands.values()) scheduler.demandAdded(demand);
+}
 
 /** The accounts of demands and containers. It keeps the nodes, the applications and the scheduler in agreement. */
 export class Ledger {
@@ -17,7 +23,7 @@ export class Ledger {
   readonly commands: Command[] = [];
   /** Those that hold room. */
   readonly containers = new Map<string, Container>();
-  readonly scheduler: Scheduler;
+  scheduler: Scheduler;
 
   constructor(scheduler: Scheduler) {
     this.scheduler = scheduler;
@@ -25,6 +31,20 @@ export class Ledger {
 
   order({ nodeId }: Node, order: NodeOrder): void {
     this.commands.push({ type: "order", nodeId, order });
+  }
+
+  /** Hands the accounts to another scheduler. If that refuses an application, nothing has changed. */
+  replaceScheduler(scheduler: Scheduler, applications: Iterable<Application>): void {
+    for (const application of applications) introduce(application, scheduler);
+    this.scheduler = scheduler;
+  }
+
+  /** Changes what the scheduler files an application under. */
+  refile(application: Application, change: Partial<Pick<Application, "queue" | "priority">>): void {
+    for (const demand of application.attempts.at(-1)!.demands.values()) this.scheduler.demandRemoved(demand);
+    for (const container of application.containers) this.scheduler.containerRemoved(container);
+    this.scheduler.applicationRemoved(application);
+    introduce(Object.assign(application, change), this.scheduler);
   }
 
   /** Replaces the attempt's demand with the same key. */
@@ -41,7 +61,7 @@ export class Ledger {
     this.scheduler.demandRemoved(demand);
   }
 
-  open({ demand, node }: Placement, now: number): Container {
+  open(demand: Demand, node: Node, now: number): Container {
     const { attempt, resource, hosts } = demand;
     const { application } = attempt;
     invariant(demand.count > 0 && fits(resource, node.free), "a placement meets a demand and fits its node");
@@ -61,7 +81,7 @@ export class Ledger {
     node.applications.add(application);
     application.containers.add(container);
     application.nodes.add(node);
-    this.scheduler.containerAdded(container);
+    this.scheduler.containerAdded(container, true);
 
     const wantedHere = hosts.get(node.host) ?? 0;
     if (wantedHere > 1) hosts.set(node.host, wantedHere - 1);

@@ -27,6 +27,11 @@ export class Lifecycle {
     return this.applications.size - this.#retired.size;
   }
 
+  /** Those that the scheduler knows: they have not ended, or still hold a container. */
+  active(): Application[] {
+    return Array.from(this.applications.values()).filter((application) => !this.#retired.has(application));
+  }
+
   startAttempt(application: Application, now: number): void {
     const number = application.attempts.length + 1;
     const { master } = application;
@@ -55,8 +60,8 @@ export class Lifecycle {
   schedule(now: number): void {
     const ledger = this.#ledger;
     for (let next = ledger.scheduler.next(ledger.pool); next; next = ledger.scheduler.next(ledger.pool)) {
-      const container = ledger.open(next, now);
-      const { attempt, isMaster } = next.demand;
+      const container = ledger.open(next, ledger.pool.findNode(next)!, now);
+      const { attempt, isMaster } = next;
       ledger.deadlines.set(container, now + this.#options.grantExpiryMs);
       if (isMaster) this.#launchMaster(attempt, container, now);
       else if (attempt.newlyAllocated.add(container).size === 1) this.#tell(attempt);
@@ -92,7 +97,8 @@ export class Lifecycle {
       this.#masterEnded(attempt, ending, now);
     } else if (attempt.newlyAllocated.delete(container)) {
       // The ApplicationMaster never heard of it, and so still counts on the ask that it came from.
-      if (attempt.state === "RUNNING") this.#ledger.setDemand(Object.assign(demand, { count: demand.count + 1 }));
+      const count = (attempt.demands.get(demand.key)?.count ?? 0) + 1;
+      if (attempt.state === "RUNNING") this.#ledger.setDemand({ ...demand, count });
     } else if (attempt.state === "RUNNING") {
       attempt.newlyCompleted.push({ containerId: container.id, ...ending });
       this.#tell(attempt);
@@ -204,6 +210,7 @@ export class Lifecycle {
   #retireIfDone(application: Application): void {
     if (!hasEnded(application) || application.containers.size > 0 || this.#retired.has(application)) return;
     this.#retired.add(application);
+    this.#ledger.scheduler.applicationRemoved(application);
     this.changed(application);
     this.#ledger.commands.push({
       type: "applicationRetired",

@@ -62,6 +62,11 @@ export class NodePool implements ClusterView {
     return false;
   }
 
+  accepts(demand: Demand): boolean {
+    return demand.attempt.blacklist.size === 0 || this.findNode(demand) !== undefined;
+  }
+
+  /** A node with room that is not on the blacklist: a preferred host if there is one, else the emptiest. */
   findNode({ resource, hosts, attempt: { blacklist } }: Demand): Node | undefined {
     const allowed = (node: Node): boolean => !blacklist.has(node.nodeId) && !blacklist.has(node.host);
     let best: Node | undefined;

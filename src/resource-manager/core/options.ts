@@ -6,6 +6,7 @@ export interface CoreOptions {
   readonly clusterId: number;
   readonly minimumAllocation: Resource;
   readonly maxAttempts: number;
+  readonly maxPriority: number;
   readonly maxApplications: number;
   readonly maxEndedApplications: number;
   readonly nodeExpiryMs: number;
@@ -23,6 +24,7 @@ export function coreOptions(config: Config, clusterId: number): CoreOptions {
       vcores: config.get("yarn.scheduler.minimum-allocation-vcores"),
     },
     maxAttempts: config.get("yarn.resourcemanager.am.max-attempts"),
+    maxPriority: config.get("yarn.cluster.max-application-priority"),
     maxApplications: config.get("heddle.resourcemanager.maxApplications"),
     maxEndedApplications: config.get("yarn.resourcemanager.max-completed-applications"),
     nodeExpiryMs: config.get("yarn.nm.liveness-monitor.expiry-interval-ms"),

@@ -1,12 +1,28 @@
-import type { ApplicationReport, ContainerReport, NodeReport } from "../../common/wire/records.js";
+import {
+  type ApplicationReport,
+  type ContainerReport,
+  DEFAULT_RACK,
+  type NodeReport,
+} from "../../common/wire/records.js";
 import { formatResource, minus, NO_RESOURCE, plus } from "../../common/wire/resource.js";
 import { describeLargest, nodesHolding } from "./admission.js";
 import type { NodePool } from "./node-pool.js";
 import type { Scheduler } from "./scheduler.js";
 import type { Application, Container, Demand, Node } from "./state.js";
 
-export function nodeReport({ nodeId, host, url, state, capacity, free, containers, lastHeardAt }: Node): NodeReport {
-  return { nodeId, host, url, state, capacity, used: minus(capacity, free), containers: containers.size, lastHeardAt };
+export function nodeReport(node: Node): NodeReport {
+  const { nodeId, host, url, state, capacity, free, containers, lastHeardAt } = node;
+  return {
+    nodeId,
+    host,
+    rack: node.rack ?? DEFAULT_RACK,
+    url,
+    state,
+    capacity,
+    used: minus(capacity, free),
+    containers: containers.size,
+    lastHeardAt,
+  };
 }
 
 export function containerReport(container: Container): ContainerReport {
@@ -41,6 +57,7 @@ export function applicationReport(application: Application, waiting: string, now
     name,
     user,
     queue,
+    priority: application.priority,
     applicationType,
     tags,
     state,

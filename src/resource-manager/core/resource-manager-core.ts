@@ -1,12 +1,16 @@
 import { ExitStatus } from "../../common/wire/exit-status.js";
+import type { QueueReport } from "../../common/wire/queues.js";
 import { ClientService } from "./client-service.js";
 import type { Command } from "./commands.js";
+import { createScheduler } from "./create-scheduler.js";
 import { Ledger } from "./ledger.js";
 import { Lifecycle } from "./lifecycle.js";
 import { MasterService } from "./master-service.js";
 import { NodeTracker } from "./node-tracker.js";
 import type { CoreOptions } from "./options.js";
+import { queueReports } from "./queue-reports.js";
 import type { Scheduler } from "./scheduler.js";
+import type { SchedulerConfig } from "./scheduler-config.js";
 
 /**
  * The ResourceManager's decisions. Call one of its three services, or `tick` when `nextDeadline` has come, and then
@@ -35,6 +39,16 @@ export class ResourceManagerCore {
 
   get nodeCount(): number {
     return this.#ledger.pool.size;
+  }
+
+  queues(): QueueReport[] {
+    return queueReports(this.#ledger, this.#lifecycle.active());
+  }
+
+  /** Refused, with nothing changed, if an unfinished application would be left without its queue. */
+  reconfigure(config: SchedulerConfig, now: number): void {
+    this.#ledger.replaceScheduler(createScheduler(config), this.#lifecycle.active());
+    this.#lifecycle.schedule(now);
   }
 
   nextDeadline(): number | undefined {

@@ -25,9 +25,12 @@ export interface Node extends NodeRegistration {
   readonly applications: Set<Application>;
 }
 
-export interface Application
-  extends Required<Pick<Submission, "name" | "user" | "queue" | "applicationType" | "tags">> {
+export interface Application extends Required<Pick<Submission, "name" | "user" | "applicationType" | "tags">> {
   readonly id: string;
+  /** As the scheduler's `admit` named it. */
+  queue: string;
+  /** Higher goes first. */
+  priority: number;
   /** The order of submission. */
   readonly sequence: number;
   readonly submittedAt: number;
@@ -105,6 +108,8 @@ export interface Container {
   started: boolean;
   /** Set as soon as the ResourceManager decides to end it. Its room stays taken until the node confirms. */
   ending?: Ending;
+  /** Set while its application stands warned that it will be preempted. */
+  killAt?: number | undefined;
   finishedAt?: number;
 }
 

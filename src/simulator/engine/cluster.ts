@@ -40,7 +40,14 @@ export class SimulatedCluster {
       grantExpiryMs: NEVER,
       maxEndedApplications: 0,
     };
-    this.core = new ResourceManagerCore(options, new FifoScheduler(config.get("heddle.scheduler.maxMasterShare")));
+    this.core = new ResourceManagerCore(
+      options,
+      new FifoScheduler({
+        kind: "fifo",
+        maxMasterShare: config.get("heddle.scheduler.maxMasterShare"),
+        locality: { nodeMs: 0, rackMs: 0 },
+      }),
+    );
     this.#alarm = new Alarm(clock, () => this.call((core, now) => core.tick(now)));
     for (const { count, cores, memoryMb } of groups) {
       for (let i = 0; i < count; i++) {

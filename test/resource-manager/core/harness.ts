@@ -23,7 +23,11 @@ export class Harness {
 
   constructor(nodes = {}, settings = {}) {
     const config = new Config(settings);
-    const scheduler = new FifoScheduler(config.get("heddle.scheduler.maxMasterShare"));
+    const scheduler = new FifoScheduler({
+      kind: "fifo",
+      maxMasterShare: config.get("heddle.scheduler.maxMasterShare"),
+      locality: { nodeMs: 0, rackMs: 0 },
+    });
     this.core = new ResourceManagerCore(coreOptions(config, 17), scheduler);
     for (const [host, capacity] of Object.entries(nodes)) this.addNode(host, capacity);
   }

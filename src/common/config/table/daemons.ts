@@ -30,6 +30,11 @@ export const daemonSettings = {
     "How long an ApplicationMaster may run on after it has reported its outcome.",
     { min: 1 },
   ),
+  "yarn.cluster.max-application-priority": integer(
+    0,
+    "The highest priority that an application can have. A higher one is lowered to this.",
+    { min: 0 },
+  ),
   "heddle.scheduler.maxMasterShare": decimal(
     0.5,
     "The share of the cluster's memory and cores that ApplicationMasters may hold. The first one always starts.",
