@@ -24,7 +24,7 @@ Sizes are whole numbers with a binary unit: \`512m\`, \`2g\`. Times are whole nu
 const errorsIntro = `# Error codes
 
 An expected failure is a \`HeddleError\` with a \`code\`, a \`problem\` and a \`remedy\`. Match on the code, which survives
-the trip from a task to the driver. An exception from your own function keeps its name, message, file and line.
+the trip from a task to the driver. An exception from your own function keeps its name, code, message, file and line.
 `;
 
 export function referencePages(): Record<string, string> {

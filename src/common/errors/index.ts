@@ -62,8 +62,9 @@ export function systemCode(error: unknown): string | undefined {
 
 export function toReport(error: unknown): ErrorReport {
   if (isHeddleError(error)) return { name: error.name, message: error.problem, code: error.code, remedy: error.remedy };
-  if (error instanceof Error) return { name: error.name, message: error.message, stack: error.stack };
-  return { name: "Error", message: String(error) };
+  if (!(error instanceof Error)) return { name: "Error", message: String(error) };
+  const code = systemCode(error);
+  return { name: error.name, message: error.message, stack: error.stack, ...(typeof code === "string" && { code }) };
 }
 
 export function fromReport(report: ErrorReport): Error {
@@ -72,7 +73,7 @@ export function fromReport(report: ErrorReport): Error {
   const error = new Error(report.message);
   Object.defineProperty(error, "name", { value: report.name, configurable: true, writable: true });
   error.stack = report.stack ?? `${report.name}: ${report.message}`;
-  return error;
+  return report.code === undefined ? error : Object.assign(error, { code: report.code });
 }
 
 /** Guards an invariant. A failure is a bug in Heddle, never bad input. */

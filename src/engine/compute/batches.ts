@@ -18,7 +18,12 @@ export class RangeBatch {
   ) {}
 }
 
-export type Batch = readonly unknown[] | PairBatch | RangeBatch;
+/** Records that are made one at a time, so that the loop has finished with each before the next exists. */
+export class LazyBatch {
+  constructor(readonly records: Iterable<unknown>) {}
+}
+
+export type Batch = readonly unknown[] | PairBatch | RangeBatch | LazyBatch;
 
 /** Records move a batch at a time, so even an asynchronous stream is never awaited per record. */
 export type Stream<B> = Iterable<B> | AsyncIterable<B>;
@@ -46,6 +51,12 @@ export class Batcher<T> {
     if (full.length >= this.limit) this.limit = Math.min(this.limit * 2, batchLength(full[full.length - 1]));
     return full;
   }
+}
+
+/** For a fused loop, which can take the records as they come. */
+export function lazyBatches(records: Stream<unknown>): Stream<Batch> {
+  if (Array.isArray(records)) return [records];
+  return typeof records === "string" || isSync(records) ? [new LazyBatch(records)] : batchAsync(records);
 }
 
 export function inBatches<T>(records: Stream<T>): Stream<readonly T[]> {

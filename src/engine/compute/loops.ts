@@ -4,11 +4,11 @@
  */
 import { inspect } from "node:util";
 import { HeddleError } from "../../common/errors/index.js";
-import { type Batch, type Batcher, PairBatch, RangeBatch } from "./batches.js";
+import { type Batch, type Batcher, LazyBatch, PairBatch, RangeBatch } from "./batches.js";
 import type { Sink, Step } from "./plan.js";
 import type { RunningTask } from "./running-task.js";
 
-type Shape = "records" | "pairs" | "range";
+type Shape = "records" | "pairs" | "range" | "lazy";
 type Compiled = (...args: unknown[]) => unknown;
 
 /** Returns true once the sink has had enough. */
@@ -56,10 +56,16 @@ function byShape<R>(
     return factory(end, task, notPair, iterable, ...steps.map((step) => step.f)) as (batch: Batch) => R;
   };
   return (batch) => {
-    const shape = batch instanceof PairBatch ? "pairs" : batch instanceof RangeBatch ? "range" : "records";
+    const shape = shapeOf(batch);
     loops[shape] ??= build(shape);
     return loops[shape](batch);
   };
+}
+
+function shapeOf(batch: Batch): Shape {
+  if (batch instanceof PairBatch) return "pairs";
+  if (batch instanceof RangeBatch) return "range";
+  return batch instanceof LazyBatch ? "lazy" : "records";
 }
 
 /** Keyed by the source of the functions involved, so that later rounds of an iterative job find their loops warm. */
@@ -87,6 +93,9 @@ class LoopWriter {
     } else if (shape === "range") {
       this.#code = "const { start, step, from, to } = batch; for (let i = from; i < to; i++) {";
       this.#setRecord(this.#bind("start + i * step"));
+    } else if (shape === "lazy") {
+      this.#code = "for (const record of batch.records) {";
+      this.#setRecord("record");
     } else {
       this.#code = "for (let i = 0; i < batch.length; i++) {";
       this.#setRecord(this.#bind("batch[i]"));

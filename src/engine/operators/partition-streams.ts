@@ -1,6 +1,6 @@
 /** Operators that see a whole partition, inside a task. */
 import { HeddleError } from "../../common/errors/index.js";
-import { type Batch, inBatches, isSync, RangeBatch, type Stream } from "../compute/batches.js";
+import { type Batch, isSync, lazyBatches, RangeBatch, type Stream } from "../compute/batches.js";
 import { readBatches } from "../compute/framed-batches.js";
 import { preview } from "../compute/loops.js";
 import type { ComputeScope, Input } from "../compute/plan.js";
@@ -43,7 +43,7 @@ export async function mapWholePartition<U>(
   for (const input of inputs) iterators.push(await (input as Input<never>).records(partition));
   const result = await f(...iterators);
   if (result != null && (Symbol.iterator in Object(result) || Symbol.asyncIterator in Object(result)))
-    return inBatches(result);
+    return lazyBatches(result);
   throw new HeddleError(
     "NOT_ITERABLE",
     `A function over a whole partition returned ${preview(result)}.`,
@@ -78,7 +78,7 @@ export async function crossPartitions(
 ): Promise<Stream<Batch>> {
   const right = await RecordBuffer.of(task, await inputs[1]!.batches(partition % rightCount));
   const left = await inputs[0]!.records(Math.floor(partition / rightCount));
-  return inBatches(
+  return lazyBatches(
     (function* () {
       for (const a of left) for (const batch of right) for (const b of batch) yield [a, b];
     })(),

@@ -4,7 +4,7 @@ import { smallest, takeFromPartition } from "../operators/partition-actions.js";
 import { newSeed, noFraction } from "../operators/sampling.js";
 import { cloneValue } from "../records/codec.js";
 import { keysEqual } from "../records/keys.js";
-import { ValueMap } from "../records/value-map.js";
+import { mapByValue } from "../records/value-map.js";
 import { ordering } from "./actions.js";
 import { badArgument, checkFraction, flag, partitionCount, syncFunction } from "./arguments.js";
 import { RddJoins } from "./joins.js";
@@ -131,7 +131,7 @@ export class RDD<T> extends RddJoins<T> {
     const isMap = fractions instanceof Map;
     const entries: [unknown, number][] = isMap ? [...fractions] : Object.entries(Object(fractions));
     for (const [, fraction] of entries) checkFraction("sampleByKey", withReplacement, fraction);
-    const table = new ValueMap(entries);
+    const table = mapByValue(entries);
     const fractionOf = ([key]: Pair<K, V>): number => table.get(isMap ? key : String(key)) ?? noFraction(key);
     return this.sampleAs("sampleByKey", withReplacement, fractionOf, seed) as RDD<[K, V]>;
   }
@@ -172,7 +172,7 @@ export class RDD<T> extends RddJoins<T> {
       (a, b) => a + b,
       undefined,
     );
-    return new ValueMap(await counts.collectAs("countByKey"));
+    return mapByValue(await counts.collectAs("countByKey"));
   }
 
   async countByValue(): Promise<Map<T, number>> {
@@ -181,7 +181,7 @@ export class RDD<T> extends RddJoins<T> {
 
   /** Of several values for one key, the last is kept. */
   async collectAsMap<K, V>(this: RDD<Pair<K, V>>): Promise<Map<K, V>> {
-    return new ValueMap(await this.mapValues((value) => value).collectAs("collectAsMap"));
+    return mapByValue(await this.mapValues((value) => value).collectAs("collectAsMap"));
   }
 
   /** The values of one key. With a known partitioner it reads one partition. */

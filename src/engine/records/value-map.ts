@@ -55,6 +55,11 @@ function storedKey<K>(map: Map<K, unknown>, key: K): K {
   return (bucket?.find((candidate) => keysEqual(candidate, key)) as K | undefined) ?? key;
 }
 
+/** A plain Map where that already looks keys up by value, so that it is strictly equal to the one in a user's test. */
+export function mapByValue<K, V>(entries: readonly (readonly [K, V])[]): Map<K, V> {
+  return entries.some(([key]) => isObject(key)) ? new ValueMap(entries) : new Map(entries);
+}
+
 function addKey(index: KeyIndex, key: object): void {
   const hash = hashKey(key);
   const bucket = index.get(hash);

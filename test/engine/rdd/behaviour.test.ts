@@ -66,6 +66,19 @@ describe("records", () => {
     expect(zero).toEqual([]);
   });
 
+  test("may be one object that a generator reuses, as far as the next operator", async () => {
+    const reused = sc.range(0, 9, 1, 1).mapPartitions(function* (all) {
+      const row = { value: 0 };
+      for (row.value of all) yield row;
+    });
+    expect(await reused.map((row) => row.value).sum()).toBe(36);
+  });
+
+  test("are counted into a Map that looks keys up by value", async () => {
+    expect(await sc.parallelize(["a", "a"]).countByValue()).toStrictEqual(new Map([["a", 2]]));
+    expect((await sc.parallelize([[1], [1]]).countByValue()).get([1])).toBe(2);
+  });
+
   test("are captured when the action is called", async () => {
     const data = [1];
     const factor = { by: 2 };
@@ -275,6 +288,15 @@ describe("mistakes", () => {
     ],
   ])("%s (%#)", async (expected, attempt) => {
     await expect((async () => attempt())()).rejects.toEqual(code(expected));
+  });
+
+  test("an exception keeps its code", async () => {
+    await expect(
+      sc
+        .range(2)
+        .map(() => new URL("nonsense"))
+        .count(),
+    ).rejects.toEqual(code("ERR_INVALID_URL"));
   });
 
   test("an exception keeps its name, and the user's file", async () => {
