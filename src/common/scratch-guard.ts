@@ -66,6 +66,12 @@ export class ScratchGuard {
     return child;
   }
 
+  /** For a group that a member of another has started. */
+  adoptGroup(id: number): void {
+    this.#groups.add(id);
+    this.#input.write(`+${id}\n`);
+  }
+
   /** For a group that has gone, whose id the system may give to another. */
   forgetGroup(id: number): void {
     this.#groups.delete(id);

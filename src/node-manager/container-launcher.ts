@@ -11,6 +11,7 @@ import { shuffleBase } from "../common/wire/node-routes.js";
 import type { CompletedContainer, LaunchSpec } from "../common/wire/records.js";
 import type { LogStore } from "./log-store.js";
 import { aborted, type GroupExit, runGroup } from "./process-group.js";
+import type { ProcessTree } from "./process-tree.js";
 import type { ResourceCache } from "./resource-cache.js";
 
 const STDERR_TAIL_BYTES = 4096;
@@ -31,6 +32,7 @@ export interface Launch {
   readonly shuffleFolder: string;
   /** Aborted, with an Ending as the reason, to stop the container. */
   readonly stop: AbortSignal;
+  onStart(tree: ProcessTree): void;
 }
 
 /** Takes one container from its launch spec to its end: resources, environment, process, diagnostics. */
@@ -51,7 +53,7 @@ export class ContainerLauncher {
 
   /** The container's logs exist by the time this returns. It never rejects. */
   async run(launch: Launch): Promise<Ending> {
-    const { containerId, spec, folder, stop } = launch;
+    const { containerId, spec, folder, stop, onStart } = launch;
     const leases = spec.resources.map((resource) => this.#cache.lease(resource));
     let output: { stdout: number; stderr: number } | undefined;
     try {
@@ -66,7 +68,8 @@ export class ContainerLauncher {
       const command = spec.command.map((argument) => (argument === NODE_BINARY ? process.execPath : argument));
       const killDelayMs = this.#config.get("yarn.nodemanager.sleep-delay-before-sigkill.ms");
       const env = this.#environment(launch);
-      const exit = await runGroup(this.#guard, command, { ...output, cwd, env, stop, killDelayMs });
+      const mark = `${ContainerEnv.containerId}=${containerId}`;
+      const exit = await runGroup(this.#guard, command, { ...output, cwd, env, stop, killDelayMs, mark, onStart });
       return stop.aborted ? stop.reason : { exitStatus: exit.status, diagnostics: this.#explain(containerId, exit) };
     } catch (error) {
       const diagnostics = `The node could not start it: ${messageOf(error).slice(0, STDERR_TAIL_BYTES)}`;

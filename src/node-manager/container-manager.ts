@@ -8,6 +8,8 @@ import { applicationOf, attemptOf } from "../common/wire/ids.js";
 import type { CompletedContainer, LaunchSpec } from "../common/wire/records.js";
 import type { ContainerLauncher, Ending } from "./container-launcher.js";
 import type { LogStore } from "./log-store.js";
+import { MemoryMonitor } from "./memory-monitor.js";
+import type { ProcessTree } from "./process-tree.js";
 
 const ENDED_APPLICATIONS_KEPT = 10_000;
 
@@ -34,6 +36,7 @@ interface Application {
 export class ContainerManager {
   /** Woken with a container's id when it ends. */
   readonly endings = new LongPolls();
+  readonly memory = new MemoryMonitor((containerId, ending) => this.stop(containerId, ending));
   readonly #applications = new Map<string, Application>();
   /** So that a start that arrives late is refused. Each promise settles when the application's files have gone. */
   readonly #ended = new Map<string, Promise<void>>();
@@ -81,8 +84,11 @@ export class ContainerManager {
 
     const stopper = new AbortController();
     const folder = join(this.#root, applicationOf(containerId), containerId);
-    const launch = { containerId, spec, folder, shuffleFolder: this.shuffleFolder(attemptId), stop: stopper.signal };
+    this.memory.add(containerId);
+    const onStart = (tree: ProcessTree): void => this.memory.setTree(containerId, tree);
+    const launch = { containerId, spec, folder, shuffleFolder: this.shuffleFolder(attemptId), stop: stopper.signal, onStart };
     const gone = this.#launcher.run(launch).then(async (ending) => {
+      this.memory.remove(containerId);
       await this.#remove(folder);
       application.running.delete(containerId);
       this.#log.info({ containerId, exitStatus: ending.exitStatus }, "container ended");

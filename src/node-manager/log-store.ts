@@ -1,8 +1,9 @@
-import { closeSync, constants, fstatSync, mkdirSync, openSync, readdirSync, readSync, statSync } from "node:fs";
+import { closeSync, constants, fstatSync, mkdirSync, openSync, readSync } from "node:fs";
 import { readdir, rm, stat, utimes } from "node:fs/promises";
 import { join } from "node:path";
 import { HeddleError, messageOf, systemCode } from "../common/errors/index.js";
-import { APPLICATION_ID, applicationOf, CONTAINER_ID } from "../common/wire/ids.js";
+import { applicationLogs, type ContainerLogs, containerLogs, logFolder } from "../common/log-folder.js";
+import { APPLICATION_ID } from "../common/wire/ids.js";
 import type { LogFile } from "../common/wire/records.js";
 
 /**
@@ -34,7 +35,7 @@ export class LogStore {
   }
 
   folderOf(containerId: string): string {
-    return join(this.#root, applicationOf(containerId), containerId);
+    return logFolder(this.#root, containerId);
   }
 
   /** Makes the container's two logs. The caller closes them. */
@@ -50,16 +51,12 @@ export class LogStore {
     }
   }
 
-  list(applicationId: string): { containerId: string; files: LogFile[] }[] {
-    const folder = join(this.#root, applicationId);
-    if (!statSync(folder, { throwIfNoEntry: false })) return [];
-    const containerIds = readdirSync(folder).filter((name) => CONTAINER_ID.test(name));
-    return containerIds.sort().map((containerId) => ({
-      containerId,
-      files: readdirSync(join(folder, containerId), { withFileTypes: true })
-        .filter((entry) => entry.isFile())
-        .map(({ name }) => ({ name, size: statSync(join(folder, containerId, name)).size })),
-    }));
+  list(applicationId: string): ContainerLogs[] {
+    return applicationLogs(this.#root, applicationId);
+  }
+
+  filesOf(containerId: string): LogFile[] {
+    return containerLogs(this.#root, containerId);
   }
 
   /** Up to `limit` bytes. A negative offset counts from the end. */

@@ -9,10 +9,13 @@ import { HttpClient } from "../common/http/client.js";
 import { daemonLogger, HttpServer, hostAndPort, reachableHost } from "../common/http/server.js";
 import { heddleHome } from "../common/runtime.js";
 import { ScratchGuard } from "../common/scratch-guard.js";
-import { type NodeOrder, nodeRoutes } from "../common/wire/node-routes.js";
+import { type ContainerLimit, type NodeOrder, nodeRoutes } from "../common/wire/node-routes.js";
 import { checkClusterToken, containerGrant } from "../common/wire/tokens.js";
 import { ContainerLauncher } from "./container-launcher.js";
 import { type ContainerEvents, ContainerManager } from "./container-manager.js";
+import { diskProblems } from "./disk-health.js";
+import { LogUploader } from "./log-uploader.js";
+import { isLoopback } from "../common/addresses.js";
 import { serveNode } from "./handlers.js";
 import { LogStore } from "./log-store.js";
 import { ResourceCache } from "./resource-cache.js";
@@ -45,7 +48,9 @@ class NodeManager implements Daemon {
   readonly #logs: LogStore;
   readonly #scratch: ScratchGuard;
   readonly #server: HttpServer;
-  readonly #sweeper: NodeJS.Timeout;
+  readonly #logDir: string;
+  readonly #timers: NodeJS.Timeout[] = [];
+  #uploader: LogUploader | undefined;
   #http: HttpClient | undefined;
   #containers: ContainerManager | undefined;
   #link: ResourceManagerLink | undefined;
@@ -55,8 +60,8 @@ class NodeManager implements Daemon {
     this.#config = config;
     this.#token = token;
     this.#log = daemonLogger("node-manager", config);
-    const logDir = resolve(oneFolder(config, "yarn.nodemanager.log-dirs") ?? join(heddleHome(), "logs"));
-    this.#logs = new LogStore(logDir, config.get("yarn.nodemanager.log.retain-seconds"));
+    this.#logDir = resolve(oneFolder(config, "yarn.nodemanager.log-dirs") ?? join(heddleHome(), "logs"));
+    this.#logs = new LogStore(this.#logDir, config.get("yarn.nodemanager.log.retain-seconds"));
     const localDirs = "yarn.nodemanager.local-dirs";
     this.#scratch = new ScratchGuard("heddle-nm-", oneFolder(config, localDirs), localDirs);
     // No token is good until the node is ready, and no grant while it is between two registrations.
@@ -67,7 +72,6 @@ class NodeManager implements Daemon {
       application: ({ attemptId }) => this.#containers?.shuffleSecret(attemptId!),
     });
     serveNode(this.#server, () => this.#containers!, this.#logs);
-    this.#sweeper = setInterval(() => this.#sweepLogs(), this.#logs.sweepIntervalMs);
     // A caller need not watch `stopped`.
     this.stopped.catch(() => {});
   }
@@ -91,9 +95,14 @@ class NodeManager implements Daemon {
     );
     const facts = { host, url: this.url, resourceManagerUrl };
     const launcher = new ContainerLauncher(config, facts, this.#scratch, cache, this.#logs);
+    if (config.get("yarn.log-aggregation-enable") ?? !isLoopback(host))
+      this.#uploader = new LogUploader(this.#logs, http, config.get("heddle.nodemanager.logUploadSize"), this.#log);
     const events: ContainerEvents = {
       started: (containerId) => this.#link?.started(containerId),
-      completed: (container) => this.#link?.completed(container),
+      completed: (container) => {
+this.#link?.completed(container);
+this.#uploader?.upload(container.containerId);
+},
     };
     this.#containers = new ContainerManager(this.#scratch.folder, launcher, this.#logs, events, this.#log);
 
@@ -102,13 +111,28 @@ class NodeManager implements Daemon {
       vcores: config.get("yarn.nodemanager.resource.cpu-vcores"),
     };
     const maxWaitMs = config.get("yarn.resourcemanager.connect.max-wait.ms");
+    const checkDisks = (): Promise<string> => diskProblems([this.#scratch.folder, this.#logDir], config);
+    const { memory } = this.#containers;
+    const onLimit = (limit: ContainerLimit): void => {
+      if (config.get("yarn.nodemanager.pmem-check-enabled")) memory.setLimit(limit);
+    };
     const register = async (patient: boolean): Promise<void> => {
-      this.#link = new ResourceManagerLink(http, { nodeId, host, url: this.url, capacity }, maxWaitMs, this.#log);
+      const healthReport = await checkDisks();
+      if (healthReport) this.#log.warn(`The node is unhealthy. ${healthReport}`);
+      if (this.#stopping) return;
+      this.#link = new ResourceManagerLink(http, { nodeId, host, url: this.url, capacity, healthReport }, maxWaitMs, this.#log, onLimit);
       await this.#link.register(patient);
       this.#log.info({ url: this.url, resourceManagerUrl, ...capacity }, "NodeManager ready");
     };
     await register(false);
-    this.#sweepLogs();
+    const sweepLogs = (): Promise<void> => this.#logs.sweep(this.#containers!.applicationIds);
+    sweepLogs().catch((error) => this.#log.warn(messageOf(error)));
+    this.#every(this.#logs.sweepIntervalMs, sweepLogs);
+    this.#every(config.get("yarn.nodemanager.container-monitor.interval-ms"), () => memory.sample());
+    this.#every(config.get("yarn.nodemanager.disk-health-checker.interval-ms"), async () => {
+      const report = await checkDisks();
+      this.#link!.setHealth(report);
+    });
     this.#follow(() => register(true)).catch((error) => this.#stop(error));
   }
 
@@ -120,6 +144,10 @@ class NodeManager implements Daemon {
   async #follow(registerAgain: () => Promise<void>): Promise<void> {
     while (!this.#stopping) {
       const error: unknown = await this.#link!.follow((order) => this.#carryOut(order)).catch((cause) => cause);
+      if (isHeddleError(error, "NODE_DECOMMISSIONED")) {
+        this.#log.info(error.problem);
+        return this.stop();
+      }
       if (!isHeddleError(error, "NODE_UNKNOWN")) throw error;
       this.#log.warn(error.problem);
       this.#link!.close();
@@ -135,8 +163,13 @@ class NodeManager implements Daemon {
     else containers.stop(order.containerId, { exitStatus: order.exitStatus, diagnostics: order.diagnostics });
   }
 
-  #sweepLogs(): void {
-    this.#logs.sweep(this.#containers?.applicationIds ?? []).catch((error) => this.#log.warn(messageOf(error)));
+  /** The interval starts when the chore ends, so a slow one never overlaps itself. */
+  #every(intervalMs: number, chore: () => Promise<void>): void {
+    const timer = setTimeout(async () => {
+      await chore().catch((error) => this.#log.warn(messageOf(error)));
+      if (!this.#stopping) timer.refresh();
+    }, intervalMs);
+    this.#timers.push(timer);
   }
 
   #stop(failure: unknown): Promise<void> {
@@ -146,9 +179,10 @@ class NodeManager implements Daemon {
   }
 
   async #shutDown(): Promise<void> {
-    clearInterval(this.#sweeper);
+    this.#timers.forEach(clearTimeout);
     this.#link?.close();
     await Promise.all([this.#link?.unregister(), this.#containers?.clear("The node shut down.")]);
+    await this.#uploader?.close();
     await Promise.all([this.#server.close(), this.#http?.close()]);
     await this.#scratch.close();
   }

@@ -1,6 +1,8 @@
 import { constants } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { GroupOptions, ScratchGuard } from "../common/scratch-guard.js";
+import { listProcesses } from "./process-table.js";
+import { ProcessTree } from "./process-tree.js";
 
 const CHECK_INTERVAL_MS = 5;
 
@@ -10,14 +12,22 @@ export interface GroupExit {
   readonly signal?: NodeJS.Signals;
 }
 
+export interface RunOptions extends GroupOptions {
+  readonly stop: AbortSignal;
+  readonly killDelayMs: number;
+  /** A `NAME=value` of `env` that no other group has. */
+  readonly mark: string;
+  onStart(tree: ProcessTree): void;
+}
+
 /**
- * Runs a command in a process group of its own, until it exits or `stop` is aborted. Either way the whole group then
+ * Runs a command in a process group of its own, until it exits or `stop` is aborted. Either way the whole tree then
  * gets SIGTERM, and SIGKILL if any of it is left after `killDelayMs`.
  */
 export async function runGroup(
   guard: ScratchGuard,
   command: readonly string[],
-  options: GroupOptions & { readonly stop: AbortSignal; readonly killDelayMs: number },
+  options: RunOptions,
 ): Promise<GroupExit> {
   const leader = guard.spawnGroup(command, options);
   const exit = new Promise<GroupExit>((resolve, reject) => {
@@ -26,30 +36,26 @@ export async function runGroup(
       resolve(signal ? { status: 128 + constants.signals[signal], signal } : { status: code! }),
     );
   });
+  if (leader.pid === undefined) return exit;
+  const tree = new ProcessTree(leader.pid, options.mark, guard);
+  options.onStart(tree);
   await Promise.race([exit, aborted(options.stop)]);
-  const id = leader.pid;
-  if (id === undefined) return exit;
 
+  tree.trace(await listProcesses());
   const deadline = performance.now() + options.killDelayMs;
-  let alive = signalGroup(id, "SIGTERM");
+  let alive = tree.signal("SIGTERM");
   while (alive && performance.now() < deadline) {
     await sleep(CHECK_INTERVAL_MS);
-    alive = signalGroup(id, 0);
+    alive = tree.signal(0);
   }
-  if (alive) signalGroup(id, "SIGKILL");
-  return exit.finally(() => guard.forgetGroup(id));
+  if (alive) {
+    tree.trace(await listProcesses());
+    tree.signal("SIGKILL");
+  }
+  return exit.finally(() => tree.close());
 }
 
 export function aborted(signal: AbortSignal): Promise<void> {
   if (signal.aborted) return Promise.resolve();
   return new Promise((resolve) => signal.addEventListener("abort", () => resolve(), { once: true }));
-}
-
-/** False once the group has no member left. */
-function signalGroup(id: number, signal: NodeJS.Signals | 0): boolean {
-  try {
-    return process.kill(-id, signal);
-  } catch {
-    return false;
-  }
 }

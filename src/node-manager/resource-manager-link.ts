@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "pino";
 import { isHeddleError, messageOf } from "../common/errors/index.js";
 import type { HttpClient } from "../common/http/client.js";
-import { type NodeIdentity, type NodeOrder, type NodeRegistration, nodeRoutes } from "../common/wire/node-routes.js";
+import { type ContainerLimit, type NodeIdentity, type NodeOrder, type NodeRegistration, nodeRoutes } from "../common/wire/node-routes.js";
 import type { CompletedContainer } from "../common/wire/records.js";
 
 const POLL_MS = 10_000;
@@ -23,14 +23,19 @@ export class ResourceManagerLink {
   readonly #broken = new AbortController();
   readonly #started: string[] = [];
   readonly #completed: CompletedContainer[] = [];
+  readonly #onLimit: (limit: ContainerLimit) => void;
+  #healthReport: string;
+  #healthChanged = false;
   #reporting = false;
 
-  constructor(http: HttpClient, node: Omit<NodeRegistration, "instance">, maxWaitMs: number, log: Logger) {
+  constructor(http: HttpClient, node: Omit<NodeRegistration, "instance">, maxWaitMs: number, log: Logger, onLimit: (limit: ContainerLimit) => void) {
     this.identity = { nodeId: node.nodeId, instance: randomUUID() };
     this.#registration = { ...node, ...this.identity };
     this.#http = http;
     this.#maxWaitMs = maxWaitMs;
     this.#log = log;
+    this.#onLimit = onLimit;
+    this.#healthReport = node.healthReport ?? "";
   }
 
   get isOpen(): boolean {
@@ -66,6 +71,15 @@ export class ResourceManagerLink {
     void this.#report();
   }
 
+  /** An empty report says that the node is healthy. */
+  setHealth(report: string): void {
+    if (report === this.#healthReport) return;
+    this.#log.warn(report ? `The node is unhealthy. ${report}` : "The node is healthy again.");
+    this.#healthReport = report;
+    this.#healthChanged = true;
+    void this.#report();
+  }
+
   close(): void {
     this.#broken.abort();
   }
@@ -81,10 +95,13 @@ export class ResourceManagerLink {
     this.#reporting = true;
     const { signal } = this.#broken;
     try {
-      while (this.#started.length + this.#completed.length > 0) {
+      while (this.#started.length + this.#completed.length > 0 || this.#healthChanged) {
+        this.#healthChanged = false;
         const started = this.#started.splice(0);
-        const status = { ...this.identity, started, completed: this.#completed.splice(0, COMPLETIONS_PER_STATUS) };
-        await this.#persist(() => this.#http.call(nodeRoutes.reportStatus, status, { signal }));
+        const completed = this.#completed.splice(0, COMPLETIONS_PER_STATUS);
+        const status = { ...this.identity, started, completed, healthReport: this.#healthReport };
+        const { limits } = await this.#persist(() => this.#http.call(nodeRoutes.reportStatus, status, { signal }));
+        limits.forEach(this.#onLimit);
       }
     } catch (error) {
       this.#broken.abort(error);

@@ -30,6 +30,10 @@ export function serveClients(server: HttpServer, { live, options, blobs, log }: 
       minimumAllocation: options.minimumAllocation,
     }),
     listNodes: () => ({ nodes: live.step((core) => core.nodes.list()) }),
+    decommissionNode: ({ node, timeoutMs }) => ({
+      nodes: live.step((core, now) => core.nodes.decommission(node, timeoutMs, now)),
+    }),
+    recommissionNode: ({ node }) => ({ nodes: live.step((core, now) => core.nodes.recommission(node, now)) }),
     newApplication: () => ({ applicationId: live.step((core) => core.clients.newApplication()) }),
     submitApplication: ({ applicationId, submission }) => {
       if (live.step((core) => core.clients.has(applicationId))) return report(applicationId);
@@ -108,7 +112,7 @@ export function serveNodes(server: HttpServer, { live, options, blobs, log }: Pa
     },
     reportStatus: (status) => {
       live.step((core, now) => core.nodes.report(status, now));
-      return {};
+      return { limits: live.step((core) => core.nodes.limits(status.started)) };
     },
     awaitOrders: async ({ done, waitMs = 0, ...node }, { signal }) => {
       live.step((core, now) => core.nodes.heartbeat(node, now));

@@ -9,6 +9,7 @@ import { FifoScheduler } from "./core/fifo-scheduler.js";
 import { coreOptions } from "./core/options.js";
 import { ResourceManagerCore } from "./core/resource-manager-core.js";
 import { serveClients, serveMasters, serveNodes } from "./handlers.js";
+import { LogArchive, serveLogArchive } from "./log-archive.js";
 import { LiveCore, steadyNow } from "./live-core.js";
 
 const GARBAGE_INTERVAL_MS = 60_000;
@@ -16,6 +17,7 @@ const GARBAGE_INTERVAL_MS = 60_000;
 export async function openResourceManager(config: Config, token: string): Promise<Daemon> {
   checkClusterToken(token);
   const log = daemonLogger("resource-manager", config);
+  const archive = new LogArchive(config);
   const localDir = "heddle.resourcemanager.localDir";
   const scratch = new ScratchGuard("heddle-rm-", config.get(localDir), localDir);
   const blobs = new BlobStore(scratch.folder, config.get("heddle.resourcemanager.blobStoreSize"), steadyNow);
@@ -31,7 +33,11 @@ export async function openResourceManager(config: Config, token: string): Promis
     attempt: ({ attemptId }) => attemptToken(token, attemptId!),
   });
   for (const serve of [serveClients, serveMasters, serveNodes]) serve(server, { live, options, blobs, token, log });
-  const garbageTimer = setInterval(() => blobs.collectGarbage(), GARBAGE_INTERVAL_MS);
+  serveLogArchive(server, archive);
+  const garbageTimer = setInterval(() => {
+blobs.collectGarbage();
+archive.sweep();
+}, GARBAGE_INTERVAL_MS);
 
   const stopped = deferred();
   let stopping: Promise<void> | undefined;

@@ -8,6 +8,7 @@ import {
   CompletedContainer,
   ContainerId,
   Count,
+  Diagnostics,
   HttpUrl,
   Label,
   LaunchSpec,
@@ -22,11 +23,15 @@ export const NodeIdentity = z.object({
 });
 export type NodeIdentity = z.infer<typeof NodeIdentity>;
 
+/** What is wrong with the node. Empty or left out if nothing is. */
+const HealthReport = z.optional(Diagnostics);
+
 export const NodeRegistration = z.extend(NodeIdentity, {
   host: Label,
   rack: z.optional(Label),
   url: HttpUrl,
   capacity: Resource,
+  healthReport: HealthReport,
 });
 export type NodeRegistration = z.infer<typeof NodeRegistration>;
 
@@ -34,8 +39,13 @@ export type NodeRegistration = z.infer<typeof NodeRegistration>;
 export const NodeStatus = z.extend(NodeIdentity, {
   started: z.array(ContainerId),
   completed: z.array(CompletedContainer),
+  healthReport: HealthReport,
 });
 export type NodeStatus = z.infer<typeof NodeStatus>;
+
+/** It comes from the ResourceManager, so that whoever starts a container cannot choose it. */
+export const ContainerLimit = z.object({ containerId: ContainerId, memoryMb: Count, isMaster: z.boolean() });
+export type ContainerLimit = z.infer<typeof ContainerLimit>;
 
 export const NodeOrder = z.discriminatedUnion("type", [
   z.object({ type: z.literal("launch"), containerId: ContainerId, launch: LaunchSpec }),
@@ -51,7 +61,7 @@ const NODE = `${API}/nodes/:nodeId`;
 export const nodeRoutes = {
   registerNode: { method: "PUT", path: NODE, caller: "cluster", request: NodeRegistration, response: Empty },
   unregisterNode: { method: "DELETE", path: NODE, caller: "cluster", request: NodeIdentity, response: Empty },
-  reportStatus: { method: "POST", path: `${NODE}/status`, caller: "cluster", request: NodeStatus, response: Empty },
+  reportStatus: { method: "POST", path: `${NODE}/status`, caller: "cluster", request: NodeStatus, response: z.object({ limits: z.array(ContainerLimit) }) },
   /** The node's heartbeat. `done` counts the orders that it has carried out, and the answer holds those that follow. */
   awaitOrders: {
     method: "GET",

@@ -117,6 +117,8 @@ export const AllocateResponse = z.object({
   responseId: Count,
   allocated: z.array(GrantedContainer),
   completed: z.array(CompletedContainer),
+  /** Nodes that ran its containers and have gone, with whatever shuffle output they held. */
+  lostNodes: z.optional(z.array(z.object({ nodeId: Label, reason: Diagnostics }))),
   nodeCount: Count,
 });
 export type AllocateResponse = z.infer<typeof AllocateResponse>;
@@ -193,13 +195,20 @@ export const NodeReport = z.object({
   host: Label,
   rack: Label,
   url: HttpUrl,
-  state: z.enum(["RUNNING", "LOST", "SHUTDOWN"]),
+  state: z.enum(["RUNNING", "UNHEALTHY", "DECOMMISSIONING", "DECOMMISSIONED", "LOST", "SHUTDOWN"]),
+  /** What is wrong with its disks. Empty if nothing is. */
+  healthReport: Diagnostics,
   capacity: Resource,
   used: Resource,
   containers: Count,
   lastHeardAt: z.number(),
 });
 export type NodeReport = z.infer<typeof NodeReport>;
+
+/** Whether its NodeManager still runs, though it may take no new containers. */
+export function isPresent({ state }: Pick<NodeReport, "state">): boolean {
+  return state === "RUNNING" || state === "UNHEALTHY" || state === "DECOMMISSIONING";
+}
 
 export const ClusterInfo = z.object({
   /** When the ResourceManager started. Its ids hold this number. */

@@ -28,6 +28,15 @@ export class ResourceManagerClient {
     return (await this.#http.call(routes.listNodes, {}, options)).nodes;
   }
 
+  /** `node` is a node's id, or a host for all of its nodes. Returns at once, with the nodes that it named. */
+  async decommission(node: string, timeoutMs?: number, options?: CallOptions): Promise<NodeReport[]> {
+    return (await this.#http.call(routes.decommissionNode, { node, timeoutMs }, options)).nodes;
+  }
+
+  async recommission(node: string, options?: CallOptions): Promise<NodeReport[]> {
+    return (await this.#http.call(routes.recommissionNode, { node }, options)).nodes;
+  }
+
   /** Sends those of these files and folders that the cluster lacks, and returns a resource for each, in order. */
   async upload(uploads: readonly Upload[], options?: CallOptions): Promise<LocalResource[]> {
     const blobs = uploads.map(readBlob);

@@ -41,6 +41,21 @@ export const clientRoutes = {
     request: Empty,
     response: z.object({ nodes: z.array(NodeReport) }),
   },
+  /** `node` is a node's id, or a host for all of its nodes. A timeout of -1 sets no limit. */
+  decommissionNode: {
+    method: "POST",
+    path: `${API}/nodes/decommission`,
+    caller: "cluster",
+    request: z.object({ node: Label, timeoutMs: z.optional(z.int().check(z.gte(-1))) }),
+    response: z.object({ nodes: z.array(NodeReport) }),
+  },
+  recommissionNode: {
+    method: "POST",
+    path: `${API}/nodes/recommission`,
+    caller: "cluster",
+    request: z.object({ node: Label }),
+    response: z.object({ nodes: z.array(NodeReport) }),
+  },
   newApplication: {
     method: "POST",
     path: `${API}/applications`,

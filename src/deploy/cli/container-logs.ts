@@ -1,10 +1,12 @@
-import { createReadStream, existsSync, readdirSync } from "node:fs";
+import { createReadStream } from "node:fs";
 import { join } from "node:path";
 import { warn } from "../../common/console.js";
 import { isHeddleError, messageOf } from "../../common/errors/index.js";
-import type { Endpoint } from "../../common/http/client.js";
+import { type Endpoint, HttpClient } from "../../common/http/client.js";
 import { heddleHome } from "../../common/runtime.js";
-import { CONTAINER_ID } from "../../common/wire/ids.js";
+import { applicationLogs, type ContainerLogs, logFolder } from "../../common/log-folder.js";
+import { archiveRoutes } from "../../common/wire/archive-routes.js";
+import { isPresent } from "../../common/wire/records.js";
 import { NodeLogClient } from "../../common/wire/node-manager-client.js";
 import { ResourceManagerClient } from "../../common/wire/resource-manager-client.js";
 
@@ -24,27 +26,40 @@ export async function logsOnNodes(endpoint: Endpoint, applicationId: string): Pr
     throw error;
   }
   // Every node is asked, because the ResourceManager remembers only an application's latest containers.
-  const nodes = (await client.listNodes()).filter(({ state }) => state === "RUNNING");
+  const nodes = (await client.listNodes()).filter(isPresent);
   const perNode = nodes.map(async ({ url }) => {
     const node = new NodeLogClient({ url, token: endpoint.token });
     const containers = await node.list(applicationId).catch((error) => {
       warn(`Logs may be missing. ${messageOf(error)}`);
       return [];
     });
-    return containers.flatMap(({ containerId, files }) =>
-      files.map(({ name }) => ({ containerId, name, read: () => node.read(containerId, name) })),
-    );
+    return flatten(containers, (containerId, name) => node.read(containerId, name));
   });
   return (await Promise.all(perNode)).flat();
 }
 
 /** What this machine's nodes left in HEDDLE_HOME. These outlive their cluster, an embedded one too. */
 export function logsAtHome(applicationId: string): ContainerLog[] {
-  const folder = join(heddleHome(), "logs", applicationId);
-  const containerIds = existsSync(folder) ? readdirSync(folder).filter((name) => CONTAINER_ID.test(name)) : [];
-  return containerIds.flatMap((containerId) =>
-    readdirSync(join(folder, containerId), { withFileTypes: true })
-      .filter((entry) => entry.isFile())
-      .map(({ name }) => ({ containerId, name, read: () => createReadStream(join(folder, containerId, name)) })),
+  const root = join(heddleHome(), "logs");
+  return flatten(applicationLogs(root, applicationId), (containerId, name) =>
+    createReadStream(join(logFolder(root, containerId), name)),
+  );
+}
+
+/** The ResourceManager's copies, of containers that have ended. A long log is there only in part. */
+export async function logsInArchive(endpoint: Endpoint, applicationId: string): Promise<ContainerLog[]> {
+  const http = new HttpClient("ResourceManager", endpoint);
+  const { containers } = await http.call(archiveRoutes.listArchivedLogs, { applicationId });
+  return flatten(containers, async function* (containerId, name) {
+    yield* await http.call(archiveRoutes.readArchivedLog, { containerId, name });
+  });
+}
+
+function flatten(
+  containers: readonly ContainerLogs[],
+  read: (containerId: string, name: string) => AsyncIterable<Buffer>,
+): ContainerLog[] {
+  return containers.flatMap(({ containerId, files }) =>
+    files.map(({ name }) => ({ containerId, name, read: () => read(containerId, name) })),
   );
 }

@@ -19,7 +19,7 @@ export const applicationSettings = {
   "spark.driver.memoryOverheadFactor": decimal(0.1, "The driver's overhead as a share of its heap."),
   "spark.driver.host": text(
     undefined,
-    "The address at which executors reach the driver. Default: 127.0.0.1, or the node's address in cluster mode.",
+    "The address at which executors reach the driver. Default: the address from which this machine reaches the cluster.",
   ),
   "spark.driver.bindAddress": text(undefined, "The address that the driver listens on. Default: `spark.driver.host`."),
   "spark.driver.port": integer(0, "The port that the driver listens on; 0 takes a free one.", { max: 65535 }),

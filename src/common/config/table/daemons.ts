@@ -1,4 +1,5 @@
 import { decimal, duration, integer, list, oneOf, size, text } from "../setting.js";
+import { nodeSettings } from "./nodes.js";
 
 const PORT = { max: 65_535 };
 
@@ -107,5 +108,6 @@ export const daemonSettings = {
     ...list("The variables of the NodeManager's environment that containers inherit."),
     fallback: "PATH,HOME,USER,LANG,LC_ALL,TZ,HEDDLE_HOME",
   },
+  ...nodeSettings,
   "heddle.daemon.logLevel": oneOf(["debug", "info", "warn", "error", "silent"], "info", "How much the daemons log."),
 } as const;

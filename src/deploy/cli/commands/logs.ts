@@ -1,7 +1,7 @@
 import { text } from "node:stream/consumers";
 import { warn } from "../../../common/console.js";
 import { HeddleError, messageOf } from "../../../common/errors/index.js";
-import { type ContainerLog, logsAtHome, logsOnNodes } from "../container-logs.js";
+import { type ContainerLog, logsAtHome, logsInArchive, logsOnNodes } from "../container-logs.js";
 import { commandParser, refuseExtraWords, valueFlag } from "../parser.js";
 import { copyTo, printJson } from "../print.js";
 import { applicationIdFrom, findEndpoint, queryFlags } from "../resource-manager-flags.js";
@@ -19,15 +19,15 @@ export async function run(args: readonly string[]): Promise<void> {
   refuseExtraWords("logs", flags._.slice(1));
 
   const atHome = logsAtHome(applicationId);
-  const onNodes = await findEndpoint(flags)
-    .then((endpoint) => (endpoint ? logsOnNodes(endpoint, applicationId) : []))
+  const inCluster = await findEndpoint(flags)
+    .then(async (endpoint) => endpoint ? [...(await logsInArchive(endpoint, applicationId)), ...(await logsOnNodes(endpoint, applicationId))] : [])
     .catch((error) => {
       if (atHome.length === 0) throw error;
       warn(`Showing only the logs on this machine. ${messageOf(error)}`);
       return [];
     });
-  // Nodes that share a log folder each list all of it.
-  const byPath = new Map([...onNodes, ...atHome].map((log) => [`${log.containerId}/${log.name}`, log]));
+  // Nodes that share a log folder each list all of it, and a node's own log wins over its copy.
+  const byPath = new Map([...inCluster, ...atHome].map((log) => [`${log.containerId}/${log.name}`, log]));
   const logs = [...byPath.keys()]
     .sort()
     .map((path) => byPath.get(path)!)

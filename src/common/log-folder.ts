@@ -1,0 +1,28 @@
+/** Container logs are kept as <root>/<application>/<container>/<name>, by nodes and by the ResourceManager alike. */
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { applicationOf, CONTAINER_ID } from "./wire/ids.js";
+import type { LogFile } from "./wire/records.js";
+
+export interface ContainerLogs {
+  containerId: string;
+  files: LogFile[];
+}
+
+export function logFolder(root: string, containerId: string): string {
+  return join(root, applicationOf(containerId), containerId);
+}
+
+export function containerLogs(root: string, containerId: string): LogFile[] {
+  const folder = logFolder(root, containerId);
+  if (!existsSync(folder)) return [];
+  return readdirSync(folder, { withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map(({ name }) => ({ name, size: statSync(join(folder, name)).size }));
+}
+
+export function applicationLogs(root: string, applicationId: string): ContainerLogs[] {
+  const folder = join(root, applicationId);
+  const containerIds = existsSync(folder) ? readdirSync(folder).filter((name) => CONTAINER_ID.test(name)) : [];
+  return containerIds.sort().map((containerId) => ({ containerId, files: containerLogs(root, containerId) }));
+}
