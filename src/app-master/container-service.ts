@@ -6,6 +6,8 @@ import type { ExecutorSpec } from "./protocol.js";
 export interface ContainerNews {
   readonly grants: readonly Grant[];
   readonly exits: readonly ContainerExit[];
+  /** Nodes that have gone, each with the containers that were ever launched on it. */
+  readonly lostNodes?: readonly { readonly reason: string; readonly containerIds: readonly string[] }[];
 }
 
 /** All that an ApplicationMaster needs from a ResourceManager and its nodes, whichever protocol they speak. */

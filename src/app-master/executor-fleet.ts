@@ -21,6 +21,8 @@ export interface FleetOptions {
 export class ExecutorFleet {
   readonly #options: FleetOptions;
   readonly #allocator: Allocator;
+  /** By container. Ended executors stay, because their node may still serve their shuffle output. */
+  readonly #executorIds = new Map<string, string>();
   #demand: Demand | undefined;
   #releases: string[] = [];
   #lastExchange = Promise.resolve();
@@ -48,7 +50,12 @@ export class ExecutorFleet {
   async #exchangeNow(): Promise<void> {
     const [demand, releases] = [this.#demand, this.#releases];
     [this.#demand, this.#releases, this.#exchangeIsQueued] = [undefined, [], false];
-    const { grants, exits } = await this.#options.service.allocate(demand, releases);
+    const { grants, exits, lostNodes = [] } = await this.#options.service.allocate(demand, releases);
+    for (const { reason, containerIds } of lostNodes) {
+      this.#options.log(reason);
+      for (const executorId of containerIds.flatMap((id) => this.#executorIds.get(id) ?? []))
+        this.#options.onExecutorLost({ executorId, reason, causedByApp: false, hostLost: true });
+    }
     this.handle({ type: "granted", grants });
     this.handle({ type: "completed", exits });
   }
@@ -66,6 +73,7 @@ export class ExecutorFleet {
         break;
       case "launch": {
         const { containerId, executorId, host } = command;
+        this.#executorIds.set(containerId, executorId);
         log(`Launching executor ${executorId} in ${containerId} on ${host}.`);
         service
           .launch(containerId, this.#launchSpec(executorId))

@@ -17,6 +17,7 @@ export class HeddleContainerService implements ContainerService {
   readonly attemptId: string;
   readonly #client: MasterClient;
   readonly #unlaunched = new Map<string, GrantedContainer>();
+  readonly #launchedByNode = new Map<string, string[]>();
   #responseId = 0;
 
   constructor({ attemptId, endpoint }: MasterIdentity) {
@@ -37,10 +38,20 @@ export class HeddleContainerService implements ContainerService {
       release: [...release],
       blacklist: demand && [...demand.excludedHosts],
     };
-    const { responseId, allocated, completed } = await persistently(() => this.#client.allocate(request));
+    const {
+      responseId,
+      allocated,
+      completed,
+      lostNodes: lost = [],
+    } = await persistently(() => this.#client.allocate(request));
     this.#responseId = responseId;
     for (const container of allocated) this.#unlaunched.set(container.containerId, container);
-    return { grants: allocated, exits: completed };
+    const lostNodes = lost.map(({ nodeId, reason }) => ({
+      reason,
+      containerIds: this.#launchedByNode.get(nodeId) ?? [],
+    }));
+    for (const { nodeId } of lost) this.#launchedByNode.delete(nodeId);
+    return { grants: allocated, exits: completed, lostNodes };
   }
 
   awaitNews(): Promise<boolean> {
@@ -51,6 +62,7 @@ export class HeddleContainerService implements ContainerService {
     const container = this.#unlaunched.get(containerId);
     invariant(container, "a container is launched once, after its grant");
     this.#unlaunched.delete(containerId);
+    this.#launchedByNode.set(container.nodeId, [...(this.#launchedByNode.get(container.nodeId) ?? []), containerId]);
     await startContainer(container, spec);
   }
 

@@ -54,7 +54,12 @@ export const ToMaster = z.discriminatedUnion("type", [
 ]);
 export type ToMaster = z.infer<typeof ToMaster>;
 
-const ExecutorExit = z.object({ executorId: z.string(), reason: z.string(), causedByApp: z.boolean() });
+const ExecutorExit = z.object({
+  executorId: z.string(),
+  reason: z.string(),
+  causedByApp: z.boolean(),
+  hostLost: z.optional(z.boolean()),
+});
 const Failure = z.object({
   name: z.string(),
   message: z.string(),

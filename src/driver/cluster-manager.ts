@@ -37,8 +37,11 @@ export interface ClusterManager {
 /** What the driver lends its manager. */
 export interface ClusterHost {
   readonly config: Config;
-  /** Opens the driver's port if need be, and returns the variables that every executor needs (see ExecutorEnv). */
-  executorEnvironment(): Promise<Record<string, string>>;
+  /**
+   * Opens the driver's port if need be, and returns the variables that every executor needs (see ExecutorEnv).
+   * `driverHost` is this machine's address as the nodes see it: loopback if left out. `spark.driver.host` wins.
+   */
+  executorEnvironment(driverHost?: string): Promise<Record<string, string>>;
   /** For an executor inside the driver's process: a connection that needs no port. */
   connectInProcess(): Channel;
   emit(event: ClusterEvent): void;

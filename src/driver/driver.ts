@@ -97,7 +97,7 @@ export class Driver {
     const { config, hub, startTime } = this;
     const application = await this.manager.start({
       config,
-      executorEnvironment: () => hub.executorEnvironment(),
+      executorEnvironment: (driverHost) => hub.executorEnvironment(driverHost),
       connectInProcess: () => hub.connectInProcess(),
       emit: (event) => this.#onClusterEvent(event),
     });

@@ -46,8 +46,8 @@ export class ExecutorHub {
     return [...this.#connected.values()].reduce((sum, executor) => sum + executor.cores, 0);
   }
 
-  executorEnvironment(): Promise<Record<string, string>> {
-    this.#environment ??= this.#listen();
+  executorEnvironment(driverHost = "127.0.0.1"): Promise<Record<string, string>> {
+    this.#environment ??= this.#listen(driverHost);
     return this.#environment;
   }
 
@@ -78,8 +78,8 @@ export class ExecutorHub {
     this.#server?.close();
   }
 
-  async #listen(): Promise<Record<string, string>> {
-    const host = this.config.get("spark.driver.host") ?? "127.0.0.1";
+  async #listen(driverHost: string): Promise<Record<string, string>> {
+    const host = this.config.get("spark.driver.host") ?? driverHost;
     const bindAddress = this.config.get("spark.driver.bindAddress") ?? host;
     const server = createServer((socket) => {
       this.#sockets.add(socket.unref().on("close", () => this.#sockets.delete(socket)));

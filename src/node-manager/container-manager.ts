@@ -86,7 +86,14 @@ export class ContainerManager {
     const folder = join(this.#root, applicationOf(containerId), containerId);
     this.memory.add(containerId);
     const onStart = (tree: ProcessTree): void => this.memory.setTree(containerId, tree);
-    const launch = { containerId, spec, folder, shuffleFolder: this.shuffleFolder(attemptId), stop: stopper.signal, onStart };
+    const launch = {
+      containerId,
+      spec,
+      folder,
+      shuffleFolder: this.shuffleFolder(attemptId),
+      stop: stopper.signal,
+      onStart,
+    };
     const gone = this.#launcher.run(launch).then(async (ending) => {
       this.memory.remove(containerId);
       await this.#remove(folder);

@@ -1,5 +1,6 @@
 import { join, resolve } from "node:path";
 import type { Logger } from "pino";
+import { isLoopback } from "../common/addresses.js";
 import { deferred } from "../common/async.js";
 import type { Config } from "../common/config/config.js";
 import { MiB } from "../common/config/units.js";
@@ -14,10 +15,9 @@ import { checkClusterToken, containerGrant } from "../common/wire/tokens.js";
 import { ContainerLauncher } from "./container-launcher.js";
 import { type ContainerEvents, ContainerManager } from "./container-manager.js";
 import { diskProblems } from "./disk-health.js";
-import { LogUploader } from "./log-uploader.js";
-import { isLoopback } from "../common/addresses.js";
 import { serveNode } from "./handlers.js";
 import { LogStore } from "./log-store.js";
+import { LogUploader } from "./log-uploader.js";
 import { ResourceCache } from "./resource-cache.js";
 import { ResourceManagerLink } from "./resource-manager-link.js";
 
@@ -100,9 +100,9 @@ class NodeManager implements Daemon {
     const events: ContainerEvents = {
       started: (containerId) => this.#link?.started(containerId),
       completed: (container) => {
-this.#link?.completed(container);
-this.#uploader?.upload(container.containerId);
-},
+        this.#link?.completed(container);
+        this.#uploader?.upload(container.containerId);
+      },
     };
     this.#containers = new ContainerManager(this.#scratch.folder, launcher, this.#logs, events, this.#log);
 
@@ -120,7 +120,13 @@ this.#uploader?.upload(container.containerId);
       const healthReport = await checkDisks();
       if (healthReport) this.#log.warn(`The node is unhealthy. ${healthReport}`);
       if (this.#stopping) return;
-      this.#link = new ResourceManagerLink(http, { nodeId, host, url: this.url, capacity, healthReport }, maxWaitMs, this.#log, onLimit);
+      this.#link = new ResourceManagerLink(
+        http,
+        { nodeId, host, url: this.url, capacity, healthReport },
+        maxWaitMs,
+        this.#log,
+        onLimit,
+      );
       await this.#link.register(patient);
       this.#log.info({ url: this.url, resourceManagerUrl, ...capacity }, "NodeManager ready");
     };

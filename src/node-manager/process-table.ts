@@ -52,7 +52,10 @@ function readProc(pid: string, file: string): string {
 
 export async function listFromPs(): Promise<ProcessEntry[]> {
   const columns = ["pid=", "ppid=", "pgid=", "rss=", "comm="].flatMap((column) => ["-o", column]);
-  const { stdout } = await promisify(execFile)("ps", ["-A", ...columns], { timeout: PS_TIMEOUT_MS, maxBuffer: 2 ** 26 });
+  const { stdout } = await promisify(execFile)("ps", ["-A", ...columns], {
+    timeout: PS_TIMEOUT_MS,
+    maxBuffer: 2 ** 26,
+  });
   return Array.from(stdout.matchAll(/^ *(\d+) +(\d+) +(\d+) +(\d+) +(.*)$/gm), ([, pid, parent, group, rss, name]) => ({
     pid: Number(pid),
     parent: Number(parent),

@@ -3,7 +3,13 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "pino";
 import { isHeddleError, messageOf } from "../common/errors/index.js";
 import type { HttpClient } from "../common/http/client.js";
-import { type ContainerLimit, type NodeIdentity, type NodeOrder, type NodeRegistration, nodeRoutes } from "../common/wire/node-routes.js";
+import {
+  type ContainerLimit,
+  type NodeIdentity,
+  type NodeOrder,
+  type NodeRegistration,
+  nodeRoutes,
+} from "../common/wire/node-routes.js";
 import type { CompletedContainer } from "../common/wire/records.js";
 
 const POLL_MS = 10_000;
@@ -28,7 +34,13 @@ export class ResourceManagerLink {
   #healthChanged = false;
   #reporting = false;
 
-  constructor(http: HttpClient, node: Omit<NodeRegistration, "instance">, maxWaitMs: number, log: Logger, onLimit: (limit: ContainerLimit) => void) {
+  constructor(
+    http: HttpClient,
+    node: Omit<NodeRegistration, "instance">,
+    maxWaitMs: number,
+    log: Logger,
+    onLimit: (limit: ContainerLimit) => void,
+  ) {
     this.identity = { nodeId: node.nodeId, instance: randomUUID() };
     this.#registration = { ...node, ...this.identity };
     this.#http = http;

@@ -9,8 +9,8 @@ import { FifoScheduler } from "./core/fifo-scheduler.js";
 import { coreOptions } from "./core/options.js";
 import { ResourceManagerCore } from "./core/resource-manager-core.js";
 import { serveClients, serveMasters, serveNodes } from "./handlers.js";
-import { LogArchive, serveLogArchive } from "./log-archive.js";
 import { LiveCore, steadyNow } from "./live-core.js";
+import { LogArchive, serveLogArchive } from "./log-archive.js";
 
 const GARBAGE_INTERVAL_MS = 60_000;
 
@@ -35,9 +35,9 @@ export async function openResourceManager(config: Config, token: string): Promis
   for (const serve of [serveClients, serveMasters, serveNodes]) serve(server, { live, options, blobs, token, log });
   serveLogArchive(server, archive);
   const garbageTimer = setInterval(() => {
-blobs.collectGarbage();
-archive.sweep();
-}, GARBAGE_INTERVAL_MS);
+    blobs.collectGarbage();
+    archive.sweep();
+  }, GARBAGE_INTERVAL_MS);
 
   const stopped = deferred();
   let stopping: Promise<void> | undefined;

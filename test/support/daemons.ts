@@ -38,6 +38,7 @@ export function daemonSettings(folder) {
     "heddle.resourcemanager.port": "0",
     "heddle.resourcemanager.localDir": join(folder, "scratch"),
     "yarn.nodemanager.local-dirs": join(folder, "scratch"),
+    "yarn.nodemanager.remote-app-log-dir": join(folder, "archive"),
     "yarn.nodemanager.log-dirs": join(folder, "logs"),
   };
 }

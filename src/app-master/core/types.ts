@@ -30,6 +30,8 @@ export interface ExecutorExit {
   readonly executorId: string;
   readonly reason: string;
   readonly causedByApp: boolean;
+  /** Its node went, with the shuffle output that it served. */
+  readonly hostLost?: boolean;
 }
 
 export type AllocatorEvent =

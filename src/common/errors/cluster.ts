@@ -11,6 +11,7 @@ export const clusterCodes = {
   ATTEMPT_ENDED: "An ApplicationMaster called after its attempt was over.",
   OUT_OF_SEQUENCE: "An ApplicationMaster called before it registered, or with a response id that is not the latest.",
   NODE_UNKNOWN: "The ResourceManager has restarted or has given the node up, so the node must register again.",
+  NODE_DECOMMISSIONED: "The node has been decommissioned, so its NodeManager exits.",
   BLOB_STORE_FULL: "An upload does not fit in the ResourceManager's blob store.",
   RESOURCE_UNREADABLE: "A file or folder that should travel with an application cannot be read.",
 } as const;

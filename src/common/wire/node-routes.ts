@@ -61,7 +61,13 @@ const NODE = `${API}/nodes/:nodeId`;
 export const nodeRoutes = {
   registerNode: { method: "PUT", path: NODE, caller: "cluster", request: NodeRegistration, response: Empty },
   unregisterNode: { method: "DELETE", path: NODE, caller: "cluster", request: NodeIdentity, response: Empty },
-  reportStatus: { method: "POST", path: `${NODE}/status`, caller: "cluster", request: NodeStatus, response: z.object({ limits: z.array(ContainerLimit) }) },
+  reportStatus: {
+    method: "POST",
+    path: `${NODE}/status`,
+    caller: "cluster",
+    request: NodeStatus,
+    response: z.object({ limits: z.array(ContainerLimit) }),
+  },
   /** The node's heartbeat. `done` counts the orders that it has carried out, and the answer holds those that follow. */
   awaitOrders: {
     method: "GET",

@@ -6,6 +6,7 @@ import { warn } from "../../common/console.js";
 import { messageOf } from "../../common/errors/index.js";
 import type { ApplicationOutcome } from "../../driver/cluster-manager.js";
 import type { Cluster, Deployment } from "./deployment.js";
+import { driverAddress } from "./driver-address.js";
 import type { MasterConnection } from "./master-connection.js";
 import { type MasterPort, openMasterPort } from "./master-port.js";
 import type { SubmittedApplication } from "./submitted-application.js";
@@ -15,6 +16,7 @@ const MASTER_ANSWER_MS = 10_000;
 
 /** Client mode: the driver submits the application itself. Its ApplicationMaster calls back, or is its child. */
 export class ClientMode implements MasterConnection {
+  driverHost: string | undefined;
   readonly #deployment: Deployment;
   readonly #config: Config;
   readonly #cancelled: AbortSignal;
@@ -28,20 +30,18 @@ export class ClientMode implements MasterConnection {
     this.#cancelled = cancelled;
   }
 
-  open(): Promise<Socket> {
-    return this.#deployment.clientMaster === "container" ? this.#awaitMaster() : this.#spawnMaster();
+  async open(): Promise<Socket> {
+    // The HTTP client loads while an embedded cluster boots.
+    [this.#cluster] = await Promise.all([this.#deployment.openCluster(), import("./submitted-application.js")]);
+    this.driverHost = this.#config.get("spark.driver.host") ?? (await driverAddress(this.#cluster));
+    return this.#deployment.clientMaster === "container" ? this.#awaitMaster(this.driverHost) : this.#spawnMaster();
   }
 
   async #submit(driver: MasterPlan["driver"]): Promise<SubmittedApplication> {
-    // The HTTP client loads while an embedded cluster boots.
-    const [cluster, { SubmittedApplication }] = await Promise.all([
-      this.#deployment.openCluster(),
-      import("./submitted-application.js"),
-    ]);
-    this.#cluster = cluster;
+    const { SubmittedApplication } = await import("./submitted-application.js");
     this.#cancelled.throwIfAborted();
     const { protocol } = this.#deployment;
-    this.#application = await SubmittedApplication.submit(cluster, this.#config, { protocol, driver });
+    this.#application = await SubmittedApplication.submit(this.#cluster!, this.#config, { protocol, driver });
     return this.#application;
   }
 
@@ -51,8 +51,7 @@ export class ClientMode implements MasterConnection {
     return spawnUnmanagedMaster(masterEnvironment);
   }
 
-  async #awaitMaster(): Promise<Socket> {
-    const host = this.#config.get("spark.driver.host") ?? "127.0.0.1";
+  async #awaitMaster(host: string): Promise<Socket> {
     this.#port = await openMasterPort(this.#config.get("spark.driver.bindAddress") ?? host);
     const { port, secret, connected } = this.#port;
     const application = await this.#submit({ mode: "client", host, port, secret });

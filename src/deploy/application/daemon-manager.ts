@@ -85,7 +85,7 @@ export class DaemonManager implements Master {
     }
     const socket = await this.#connection.open();
     const { MasterSession, executorSpec } = await import("./master-session.js");
-    const executors = await executorSpec(host);
+    const executors = await executorSpec(host, this.#connection.driverHost);
     this.#session = new MasterSession(socket, this.#connection, host);
     return this.#session.configure(this.#deployment.executors?.(executors, host.config) ?? executors);
   }

@@ -4,6 +4,8 @@ import type { ApplicationOutcome } from "../../driver/cluster-manager.js";
 /** How a driver comes by its ApplicationMaster, which is all that differs between the deploy modes. */
 export interface MasterConnection {
   open(): Promise<Socket>;
+  /** Once open: the address at which the nodes reach this machine, if that had to be found. */
+  readonly driverHost?: string | undefined;
   /** Why the socket closed while the driver still needed it. */
   explainLoss(): Promise<Error>;
   /** Gives everything back, also if `open` failed. `masterLeft` resolves once a master that was told has hung up. */

@@ -82,11 +82,11 @@ export class MasterSession {
   }
 }
 
-export async function executorSpec(host: ClusterHost): Promise<ExecutorSpec> {
+export async function executorSpec(host: ClusterHost, driverHost: string | undefined): Promise<ExecutorSpec> {
   const { config } = host;
   return {
     resource: executorResource(config),
-    environment: { ...environmentFrom(config, "spark.executorEnv."), ...(await host.executorEnvironment()) },
+    environment: { ...environmentFrom(config, "spark.executorEnv."), ...(await host.executorEnvironment(driverHost)) },
     usesShuffleService: config.get("spark.shuffle.service.enabled") ?? false,
     slotsPerExecutor: slotsPerExecutor(config),
     maxFailures: finite(maxExecutorFailures(config)),

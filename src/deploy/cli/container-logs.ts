@@ -3,11 +3,11 @@ import { join } from "node:path";
 import { warn } from "../../common/console.js";
 import { isHeddleError, messageOf } from "../../common/errors/index.js";
 import { type Endpoint, HttpClient } from "../../common/http/client.js";
-import { heddleHome } from "../../common/runtime.js";
 import { applicationLogs, type ContainerLogs, logFolder } from "../../common/log-folder.js";
+import { heddleHome } from "../../common/runtime.js";
 import { archiveRoutes } from "../../common/wire/archive-routes.js";
-import { isPresent } from "../../common/wire/records.js";
 import { NodeLogClient } from "../../common/wire/node-manager-client.js";
+import { isPresent } from "../../common/wire/records.js";
 import { ResourceManagerClient } from "../../common/wire/resource-manager-client.js";
 
 export interface ContainerLog {

@@ -90,6 +90,13 @@ export class Ledger {
     return container;
   }
 
+  /** A decommissioning node is due to go once it has no container, and no application that may need its files. */
+  dismissIfDrained(node: Node, now: number): void {
+    if (node.state !== "DECOMMISSIONING" || node.containers.size + node.applications.size > 0) return;
+    node.leavesAt = now;
+    this.deadlines.set(node, now);
+  }
+
   close(container: Container, ending: Ending, now: number): void {
     const { node, demand } = container;
     const { application } = demand.attempt;
@@ -100,6 +107,7 @@ export class Ledger {
     this.deadlines.clear(container);
     this.pool.giveBack(node, demand.resource);
     node.containers.delete(container);
+    this.dismissIfDrained(node, now);
     application.containers.delete(container);
     this.scheduler.containerRemoved(container);
 

@@ -47,6 +47,7 @@ export class Lifecycle {
       blacklist: new Set(master?.avoid),
       newlyAllocated: new Set(),
       newlyCompleted: [],
+      newlyLostNodes: [],
     };
     application.attempts.push(attempt);
     application.state = "ACCEPTED";
@@ -201,6 +202,7 @@ export class Lifecycle {
     for (const node of application.nodes) {
       node.applications.delete(application);
       this.#ledger.order(node, { type: "endApplication", applicationId: application.id });
+      this.#ledger.dismissIfDrained(node, now);
     }
     application.nodes.clear();
     this.changed(application);

@@ -64,7 +64,7 @@ export class MasterService {
   /** Whether `allocate` has grants or completions to hand over. */
   hasNews(attemptId: string, now: number): boolean {
     const attempt = this.#heardFrom(attemptId, now);
-    return attempt.newlyAllocated.size + attempt.newlyCompleted.length > 0;
+    return attempt.newlyAllocated.size + attempt.newlyCompleted.length + attempt.newlyLostNodes.length > 0;
   }
 
   /** Its connection broke. No node reports the death of an unmanaged master, so it must call again soon. */
@@ -108,7 +108,13 @@ export class MasterService {
       requestId: demand.requestId,
     }));
     attempt.newlyAllocated.clear();
-    return { responseId, allocated, completed: attempt.newlyCompleted.splice(0), nodeCount: this.#ledger.pool.size };
+    return {
+      responseId,
+      allocated,
+      completed: attempt.newlyCompleted.splice(0),
+      lostNodes: attempt.newlyLostNodes.splice(0),
+      nodeCount: this.#ledger.pool.size,
+    };
   }
 
   #find(attemptId: string): Attempt | undefined {

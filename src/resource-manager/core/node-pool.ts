@@ -33,16 +33,18 @@ export class NodePool implements ClusterView {
     this.#nodes.set(node.nodeId, node);
     this.#byHost.set(node.host, (this.#byHost.get(node.host) ?? new Set<Node>()).add(node));
     this.capacity = plus(this.capacity, node.capacity);
+    this.used = plus(this.used, minus(node.capacity, node.free));
     this.#index(node);
   }
 
-  /** The node must be empty. */
+  /** Its containers may run on, and no longer count as used. */
   remove(node: Node): void {
     this.#nodes.delete(node.nodeId);
     const neighbours = this.#byHost.get(node.host)!;
     neighbours.delete(node);
     if (neighbours.size === 0) this.#byHost.delete(node.host);
     this.capacity = minus(this.capacity, node.capacity);
+    this.used = minus(this.used, minus(node.capacity, node.free));
     this.#unindex(node);
   }
 
@@ -54,7 +56,8 @@ export class NodePool implements ClusterView {
   }
 
   giveBack(node: Node, size: Resource): void {
-    this.take(node, minus(NO_RESOURCE, size));
+    if (this.#nodes.get(node.nodeId) === node) this.take(node, minus(NO_RESOURCE, size));
+    else node.free = plus(node.free, size);
   }
 
   hasRoom(size: Resource): boolean {

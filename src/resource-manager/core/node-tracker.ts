@@ -1,8 +1,8 @@
 import { HeddleError } from "../../common/errors/index.js";
 import { ExitStatus } from "../../common/wire/exit-status.js";
 import { applicationOf } from "../../common/wire/ids.js";
-import type { NodeIdentity, NodeRegistration, NodeStatus } from "../../common/wire/node-routes.js";
-import type { NodeReport } from "../../common/wire/records.js";
+import type { ContainerLimit, NodeIdentity, NodeRegistration, NodeStatus } from "../../common/wire/node-routes.js";
+import { isPresent, type NodeReport } from "../../common/wire/records.js";
 import type { Ledger } from "./ledger.js";
 import type { Lifecycle } from "./lifecycle.js";
 import type { CoreOptions } from "./options.js";
@@ -11,8 +11,9 @@ import type { Node } from "./state.js";
 
 const DEPARTED_KEPT = 1000;
 
-/** The core's entrance for NodeManagers. */
+/** The core's entrance for NodeManagers. Only RUNNING nodes are in the pool, so no other is given a container. */
 export class NodeTracker {
+  readonly #present = new Map<string, Node>();
   readonly #departed = new Map<string, Node>();
   readonly #ledger: Ledger;
   readonly #lifecycle: Lifecycle;
@@ -28,20 +29,23 @@ export class NodeTracker {
   /** A new instance under a known id is a node that has restarted, and has lost its containers. */
   register(registration: NodeRegistration, now: number): void {
     const { nodeId, instance, capacity } = registration;
-    const known = this.#ledger.pool.get(nodeId);
+    const known = this.#present.get(nodeId);
     if (known?.instance !== instance) {
       if (known) this.#remove(known, "LOST", "restarted", now);
       this.#departed.delete(nodeId);
-      this.#ledger.pool.add({
+      const node: Node = {
         ...registration,
         kind: "node",
         sequence: ++this.#registrations,
-        state: "RUNNING",
+        state: "UNHEALTHY",
+        healthReport: registration.healthReport ?? "",
         free: capacity,
         lastHeardAt: now,
         containers: new Set(),
         applications: new Set(),
-      });
+      };
+      this.#present.set(nodeId, node);
+      this.#updateState(node);
     }
     this.heartbeat(registration, now);
     this.#lifecycle.schedule(now);
@@ -49,17 +53,21 @@ export class NodeTracker {
 
   heartbeat(identity: NodeIdentity, now: number): void {
     const node = this.#find(identity);
+    const departed = this.#departed.get(identity.nodeId);
+    if (departed?.instance === identity.instance && departed.state === "DECOMMISSIONED") throw decommissioned(departed);
     if (!node) {
       const problem = `The ResourceManager does not count ${identity.nodeId} among its running nodes.`;
       throw new HeddleError("NODE_UNKNOWN", problem, "The node stops its containers and registers again by itself.");
     }
     node.lastHeardAt = now;
-    this.#ledger.deadlines.set(node, now + this.#options.nodeExpiryMs);
+    this.#expireAt(node, now + this.#options.nodeExpiryMs);
   }
 
   report(status: NodeStatus, now: number): void {
     this.heartbeat(status, now);
     const node = this.#find(status)!;
+    node.healthReport = status.healthReport ?? "";
+    this.#updateState(node);
     for (const containerId of status.started) {
       const container = this.#ledger.containers.get(containerId);
       if (container?.node === node) this.#lifecycle.containerStarted(container);
@@ -72,11 +80,50 @@ export class NodeTracker {
     this.#lifecycle.schedule(now);
   }
 
+  limits(containerIds: readonly string[]): ContainerLimit[] {
+    return containerIds.flatMap((containerId) => {
+      const demand = this.#ledger.containers.get(containerId)?.demand;
+      return demand ? { containerId, memoryMb: demand.resource.memoryMb, isMaster: demand.isMaster } : [];
+    });
+  }
+
+  /** `name` is a node's id, or a host for all of its nodes. Asked again, it sets the timeout afresh. */
+  decommission(name: string, timeoutMs: number | undefined, now: number): NodeReport[] {
+    const waitMs = timeoutMs ?? this.#options.decommissionMs;
+    const nodes = this.#named(name);
+    for (const node of nodes.filter(isPresent)) {
+      node.leavesAt = waitMs < 0 ? Number.POSITIVE_INFINITY : now + waitMs;
+      this.#updateState(node);
+      this.#expireAt(node, node.lastHeardAt + this.#options.nodeExpiryMs);
+      // Its ApplicationMaster has not heard of such a container, so the ask just goes back to the scheduler.
+      const withdrawn = { exitStatus: ExitStatus.aborted, diagnostics: `Node ${node.nodeId} is being decommissioned.` };
+      for (const container of node.containers)
+        if (container.state === "ALLOCATED") this.#lifecycle.stopContainer(container, withdrawn, now);
+      this.#ledger.dismissIfDrained(node, now);
+      if (node.leavesAt <= now) this.expired(node, now);
+    }
+    this.#lifecycle.schedule(now);
+    return nodes.map(nodeReport);
+  }
+
+  recommission(name: string, now: number): NodeReport[] {
+    const named = this.#named(name);
+    const nodes = named.filter(isPresent);
+    if (nodes.length === 0) throw decommissioned(named[0]!);
+    for (const node of nodes) {
+      node.leavesAt = undefined;
+      this.#updateState(node);
+      this.#expireAt(node, node.lastHeardAt + this.#options.nodeExpiryMs);
+    }
+    this.#lifecycle.schedule(now);
+    return nodes.map(nodeReport);
+  }
+
   /** Its connection broke. That usually means a dead process, which is not worth the whole expiry interval. */
   disconnected(identity: NodeIdentity, now: number): void {
     const node = this.#find(identity);
     const { nodeExpiryMs, nodeReconnectMs } = this.#options;
-    if (node) this.#ledger.deadlines.set(node, Math.min(node.lastHeardAt + nodeExpiryMs, now + nodeReconnectMs));
+    if (node) this.#expireAt(node, Math.min(node.lastHeardAt + nodeExpiryMs, now + nodeReconnectMs));
   }
 
   unregister(identity: NodeIdentity, now: number): void {
@@ -86,7 +133,15 @@ export class NodeTracker {
   }
 
   expired(node: Node, now: number): void {
-    this.#remove(node, "LOST", `was lost, ${((now - node.lastHeardAt) / 1000).toFixed(1)} s after it last called`, now);
+    // One that falls silent as it drains is not wanted back either.
+    if (node.state === "DECOMMISSIONING") this.#remove(node, "DECOMMISSIONED", "was decommissioned", now);
+    else
+      this.#remove(
+        node,
+        "LOST",
+        `was lost, ${((now - node.lastHeardAt) / 1000).toFixed(1)} s after it last called`,
+        now,
+      );
   }
 
   isRunning(identity: NodeIdentity): boolean {
@@ -94,12 +149,35 @@ export class NodeTracker {
   }
 
   list(): NodeReport[] {
-    return [...this.#ledger.pool.all(), ...this.#departed.values()].map(nodeReport);
+    return [...this.#present.values(), ...this.#departed.values()].map(nodeReport);
   }
 
   #find({ nodeId, instance }: NodeIdentity): Node | undefined {
-    const node = this.#ledger.pool.get(nodeId);
+    const node = this.#present.get(nodeId);
     return node?.instance === instance ? node : undefined;
+  }
+
+  #named(name: string): Node[] {
+    const done = [...this.#departed.values()].filter(({ state }) => state === "DECOMMISSIONED");
+    const nodes = [...this.#present.values(), ...done].filter(({ nodeId, host }) => nodeId === name || host === name);
+    if (nodes.length > 0) return nodes;
+    const remedy = "Give a node's id or its host, as `heddle node list` shows them.";
+    throw new HeddleError("NOT_FOUND", `No running node is called "${name}".`, remedy);
+  }
+
+  #expireAt(node: Node, time: number): void {
+    this.#ledger.deadlines.set(node, Math.min(time, node.leavesAt ?? time));
+  }
+
+  #updateState(node: Node): void {
+    this.#enter(node, node.leavesAt !== undefined ? "DECOMMISSIONING" : node.healthReport ? "UNHEALTHY" : "RUNNING");
+  }
+
+  #enter(node: Node, state: Node["state"]): void {
+    if (state === node.state) return;
+    if (node.state === "RUNNING") this.#ledger.pool.remove(node);
+    node.state = state;
+    if (state === "RUNNING") this.#ledger.pool.add(node);
   }
 
   /** A repeated report, or a grant that was used after its container had been written off. */
@@ -111,17 +189,28 @@ export class NodeTracker {
       this.#ledger.order(node, { type: "endApplication", applicationId });
   }
 
-  #remove(node: Node, state: "LOST" | "SHUTDOWN", what: string, now: number): void {
+  #remove(node: Node, state: "LOST" | "SHUTDOWN" | "DECOMMISSIONED", what: string, now: number): void {
     const reason = `Node ${node.nodeId} ${what}.`;
-    node.state = state;
-    for (const application of node.applications) application.nodes.delete(node);
+    this.#enter(node, state);
+    for (const application of node.applications) {
+      application.nodes.delete(node);
+      const attempt = application.attempts.at(-1)!;
+      if (attempt.state !== "RUNNING") continue;
+      attempt.newlyLostNodes.push({ nodeId: node.nodeId, reason });
+      this.#ledger.commands.push({ type: "news", attemptId: attempt.id });
+    }
     node.applications.clear();
     for (const container of node.containers)
       this.#lifecycle.containerEnded(container, { exitStatus: ExitStatus.aborted, diagnostics: reason }, now);
-    this.#ledger.pool.remove(node);
+    this.#present.delete(node.nodeId);
     this.#ledger.deadlines.clear(node);
     this.#ledger.commands.push({ type: "nodeRemoved", nodeId: node.nodeId, reason });
     this.#departed.set(node.nodeId, node);
     if (this.#departed.size > DEPARTED_KEPT) this.#departed.delete(this.#departed.keys().next().value!);
   }
+}
+
+function decommissioned({ nodeId }: Node): HeddleError {
+  const remedy = "Start its NodeManager again to bring it back.";
+  return new HeddleError("NODE_DECOMMISSIONED", `Node ${nodeId} has been decommissioned.`, remedy);
 }

@@ -11,6 +11,8 @@ export interface CoreOptions {
   readonly maxEndedApplications: number;
   readonly nodeExpiryMs: number;
   readonly nodeReconnectMs: number;
+  /** Negative for no limit. */
+  readonly decommissionMs: number;
   readonly masterExpiryMs: number;
   readonly masterExitMs: number;
   readonly grantExpiryMs: number;
@@ -29,6 +31,7 @@ export function coreOptions(config: Config, clusterId: number): CoreOptions {
     maxEndedApplications: config.get("yarn.resourcemanager.max-completed-applications"),
     nodeExpiryMs: config.get("yarn.nm.liveness-monitor.expiry-interval-ms"),
     nodeReconnectMs: config.get("heddle.resourcemanager.nodeReconnectTimeout"),
+    decommissionMs: config.get("yarn.resourcemanager.nodemanager-graceful-decommission-timeout-secs") * 1000,
     masterExpiryMs: config.get("yarn.am.liveness-monitor.expiry-interval-ms"),
     masterExitMs: config.get("heddle.resourcemanager.masterExitTimeout"),
     grantExpiryMs: config.get("yarn.resourcemanager.rm.container-allocation.expiry-interval-ms"),

@@ -11,13 +11,14 @@ import type { Scheduler } from "./scheduler.js";
 import type { Application, Container, Demand, Node } from "./state.js";
 
 export function nodeReport(node: Node): NodeReport {
-  const { nodeId, host, url, state, capacity, free, containers, lastHeardAt } = node;
+  const { nodeId, host, url, state, healthReport, capacity, free, containers, lastHeardAt } = node;
   return {
     nodeId,
     host,
     rack: node.rack ?? DEFAULT_RACK,
     url,
     state,
+    healthReport,
     capacity,
     used: minus(capacity, free),
     containers: containers.size,

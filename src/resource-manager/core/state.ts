@@ -18,6 +18,9 @@ export interface Node extends NodeRegistration {
   /** Counts registrations. It breaks ties, so that placement is the same on every run. */
   readonly sequence: number;
   state: NodeReport["state"];
+  healthReport: string;
+  /** While DECOMMISSIONING: when it goes. Infinity if it waits without a limit. */
+  leavesAt?: number | undefined;
   free: Resource;
   lastHeardAt: number;
   readonly containers: Set<Container>;
@@ -81,6 +84,7 @@ export interface Attempt {
   /** What the next response to `allocate` will carry. */
   readonly newlyAllocated: Set<Container>;
   newlyCompleted: CompletedContainer[];
+  newlyLostNodes: NonNullable<AllocateResponse["lostNodes"]>;
   lastResponse?: CoreAllocateResponse;
 }
 

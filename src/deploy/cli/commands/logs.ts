@@ -20,7 +20,11 @@ export async function run(args: readonly string[]): Promise<void> {
 
   const atHome = logsAtHome(applicationId);
   const inCluster = await findEndpoint(flags)
-    .then(async (endpoint) => endpoint ? [...(await logsInArchive(endpoint, applicationId)), ...(await logsOnNodes(endpoint, applicationId))] : [])
+    .then(async (endpoint) =>
+      endpoint
+        ? [...(await logsInArchive(endpoint, applicationId)), ...(await logsOnNodes(endpoint, applicationId))]
+        : [],
+    )
     .catch((error) => {
       if (atHome.length === 0) throw error;
       warn(`Showing only the logs on this machine. ${messageOf(error)}`);
