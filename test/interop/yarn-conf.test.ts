@@ -19,7 +19,7 @@ describe.skipIf(!existsSync(samples))("real configuration files", () => {
   });
 
   test("yarn-site.xml gives the web address, directly or through references", () => {
-    expect(resourceManagerUrlIn(join(samples, "hdp-2.2/yarn-site.xml"))).toMatch(/^http:\/\/sandbox\.[\w.]+:8088$/);
-    expect(resourceManagerUrlIn(join(samples, "three-queues/yarn-site.xml"))).toBe("http://xxxxxxxxxx:8088");
+    expect(resourceManagerUrlIn(join(samples, "hdp-2.2"))).toMatch(/^http:\/\/sandbox\.[\w.]+:8088$/);
+    expect(resourceManagerUrlIn(join(samples, "three-queues"))).toBe("http://xxxxxxxxxx:8088");
   });
 });

@@ -12,7 +12,7 @@ export function readPropertiesFile(path: string): Properties {
 /** The text of a configuration file as an editor on any system may have saved it: UTF-8 or UTF-16, BOM or not. */
 export function readConfigText(path: string): string {
   const bytes = readBytes(path);
-  const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
+  const text = decoderFor(path, bytes).decode(bytes);
   if (text.includes("\0"))
     throw new HeddleError("BAD_CONFIG_FILE", `${path} is not a text file.`, "Name a file saved as UTF-8 or UTF-16.");
   return text;
@@ -25,6 +25,17 @@ function readBytes(path: string): Buffer {
     if (systemCode(error) === "ENOENT")
       throw new HeddleError("MISSING_FILE", `There is no file ${path}.`, "Check the path.");
     throw new HeddleError("BAD_CONFIG_FILE", `Cannot read ${path}: ${messageOf(error)}.`, "Name a readable file.");
+  }
+}
+
+function decoderFor(path: string, bytes: Buffer): InstanceType<typeof TextDecoder> {
+  const declared = /^<\?xml[^>]*\sencoding\s*=\s*["']([\w-]+)/.exec(bytes.toString("latin1", 0, 200))?.[1];
+  // Editors save a file in another of Unicode's encodings and leave its declaration, so there the bytes decide.
+  if (!declared || /^utf/i.test(declared)) return new TextDecoder(encodingOf(bytes));
+  try {
+    return new TextDecoder(declared);
+  } catch {
+    throw new HeddleError("BAD_CONFIG_FILE", `${path}, line 1: there is no encoding ${declared}.`, "Save it as UTF-8.");
   }
 }
 

@@ -1,5 +1,6 @@
 import { type CallOptions, type Endpoint, HttpClient } from "../http/client.js";
 import { readBlob, type Upload } from "./blobs.js";
+import { type QueueListing, type QueueRefresh, queueRoutes } from "./queue-routes.js";
 import type {
   ApplicationReport,
   ClusterInfo,
@@ -35,6 +36,16 @@ export class ResourceManagerClient {
 
   async recommission(node: string, options?: CallOptions): Promise<NodeReport[]> {
     return (await this.#http.call(routes.recommissionNode, { node }, options)).nodes;
+  }
+
+  /** Parents first. */
+  listQueues(options?: CallOptions): Promise<QueueListing> {
+    return this.#http.call(queueRoutes.listQueues, {}, options);
+  }
+
+  /** Has the ResourceManager read its files again. If it refuses them, the queues stay as they are. */
+  refreshQueues(options?: CallOptions): Promise<QueueRefresh> {
+    return this.#http.call(queueRoutes.refreshQueues, {}, options);
   }
 
   /** Sends those of these files and folders that the cluster lacks, and returns a resource for each, in order. */

@@ -2,6 +2,7 @@ import { Config, type Properties } from "../../common/config/config.js";
 import { readPropertiesFile } from "../../common/config/properties-file.js";
 import { integer, type Setting, size } from "../../common/config/setting.js";
 import { daemonSettings } from "../../common/config/table/daemons.js";
+import type { SettingKey } from "../../common/config/table/index.js";
 import { isQueueKey } from "../../common/config/table/queues.js";
 import { warn } from "../../common/console.js";
 import { HeddleError, messageOf } from "../../common/errors/index.js";
@@ -32,7 +33,7 @@ export function numberFrom(
 /** `dedicated` holds the settings that have flags of their own. They win over `--conf`, which wins over the file. */
 export function daemonProperties(
   flags: { readonly conf?: readonly string[] | undefined; readonly "properties-file"?: string | undefined },
-  dedicated: Partial<Record<keyof typeof daemonSettings, string | number>>,
+  dedicated: Partial<Record<SettingKey, string | number>>,
 ): Properties {
   const file = flags["properties-file"];
   const properties = { ...(file && readPropertiesFile(file)), ...confProperties(flags.conf) };

@@ -16,11 +16,13 @@ export async function findResourceManager(config: Config): Promise<Endpoint | un
   return { url, token: requireToken(url) };
 }
 
-export async function urlFromYarnSite(): Promise<string | undefined> {
-  const folders = [process.env.HADOOP_CONF_DIR, process.env.YARN_CONF_DIR].flatMap((folder) => folder || []);
+export async function urlFromYarnSite(confDir?: string): Promise<string | undefined> {
+  const named = confDir ? [confDir] : [process.env.HADOOP_CONF_DIR, process.env.YARN_CONF_DIR];
+  const folders = named.flatMap((folder) => folder || []);
   if (folders.length === 0) return undefined;
-  const file = folders.map((folder) => join(folder, "yarn-site.xml")).find(existsSync);
-  if (file) return (await import("./yarn-site.js")).resourceManagerUrlIn(file);
+  const found = folders.find((folder) => existsSync(join(folder, "yarn-site.xml")));
+  if (found) return (await import("./yarn-site.js")).resourceManagerUrlIn(found);
+  if (confDir) return undefined;
   const remedy = "Point HADOOP_CONF_DIR or YARN_CONF_DIR at the cluster's configuration, or unset them.";
   throw new HeddleError("MISSING_FILE", `There is no yarn-site.xml in ${folders.join(" or ")}.`, remedy);
 }

@@ -3,23 +3,33 @@ import { HeddleError } from "../../common/errors/index.js";
 import type { Resource, Submission } from "../../common/wire/records.js";
 import { fits, formatResource, plus } from "../../common/wire/resource.js";
 import type { NodePool } from "./node-pool.js";
+import type { CoreOptions } from "./options.js";
 import type { MasterSpec, Node } from "./state.js";
+
+type SizeLimits = Pick<CoreOptions, "minimumAllocation" | "maximumAllocation">;
 
 const LARGER_NODE = "or add a larger node (`heddle cluster start --node-memory … --node-cores …`)";
 const WORKER_REMEDY = `Lower --executor-memory (an overhead is added to it) or --executor-cores, ${LARGER_NODE}.`;
 const MASTER_REMEDY = `Lower --driver-memory or --driver-cores (spark.yarn.am.memory in client mode), ${LARGER_NODE}.`;
 
 /** Rounds the size up as YARN does, and refuses it if no node could hold it even when empty. */
-export function admitSize(asked: Resource, isMaster: boolean, minimum: Resource, pool: NodePool): Resource {
+export function admitSize(asked: Resource, isMaster: boolean, limits: SizeLimits, pool: NodePool): Resource {
+  const { minimumAllocation: minimum, maximumAllocation: maximum } = limits;
+  const who = isMaster ? "The ApplicationMaster" : "Each executor";
+  if (!fits(asked, maximum)) {
+    const [unit, most] = asked.memoryMb > maximum.memoryMb ? ["mb", maximum.memoryMb] : ["vcores", maximum.vcores];
+    const problem = `${who} needs ${formatResource(asked)}, but yarn.scheduler.maximum-allocation-${unit} is ${most}.`;
+    throw new HeddleError("CONTAINER_TOO_LARGE", problem, "Ask for smaller containers, or raise that setting.");
+  }
   const size = {
-    memoryMb: Math.max(1, Math.ceil(asked.memoryMb / minimum.memoryMb)) * minimum.memoryMb,
+    memoryMb: Math.min(maximum.memoryMb, Math.max(1, Math.ceil(asked.memoryMb / minimum.memoryMb)) * minimum.memoryMb),
     vcores: Math.max(asked.vcores, minimum.vcores),
   };
   if (pool.size === 0 || nodesHolding(size, pool, 1).length > 0) return size;
   const rounded = size.memoryMb === asked.memoryMb ? "" : ` (${asked.memoryMb} MB, rounded up)`;
   throw new HeddleError(
     "CONTAINER_TOO_LARGE",
-    `${isMaster ? "The ApplicationMaster" : "Each executor"} needs ${formatResource(size)}${rounded}, ` +
+    `${who} needs ${formatResource(size)}${rounded}, ` +
       `but ${describeLargest(pool)}.`,
     isMaster ? MASTER_REMEDY : WORKER_REMEDY,
   );
@@ -28,12 +38,12 @@ export function admitSize(asked: Resource, isMaster: boolean, minimum: Resource,
 /** Also makes sure that the ApplicationMaster does not take the only room that a worker could have. */
 export function admitMaster(
   { master, workerResource }: Submission,
-  minimum: Resource,
+  limits: SizeLimits,
   pool: NodePool,
 ): MasterSpec | undefined {
-  const worker = workerResource && admitSize(workerResource, false, minimum, pool);
+  const worker = workerResource && admitSize(workerResource, false, limits, pool);
   if (!master) return undefined;
-  const resource = admitSize(master.resource, true, minimum, pool);
+  const resource = admitSize(master.resource, true, limits, pool);
   const spec = { resource, launch: master.launch, avoid: [] };
   if (!worker) return spec;
   const [only, another] = nodesHolding(worker, pool, 2);

@@ -33,7 +33,7 @@ export class ClientService {
   /** A second submission under the same id changes nothing. */
   submit(applicationId: string, submission: Submission, now: number): void {
     if (this.has(applicationId)) return;
-    const { clusterId, maxApplications, maxAttempts, minimumAllocation } = this.#options;
+    const { clusterId, maxApplications, maxAttempts } = this.#options;
     const number = Number(applicationId.split("_")[2]);
     if (number < 1 || number > this.#idsIssued || applicationId !== formatApplicationId(clusterId, number)) {
       const problem = `This ResourceManager did not issue ${applicationId}; it may have restarted.`;
@@ -48,7 +48,7 @@ export class ClientService {
     }
     const application: Application = {
       id: applicationId,
-      master: admitMaster(submission, minimumAllocation, this.#ledger.pool),
+      master: admitMaster(submission, this.#options, this.#ledger.pool),
       unmanaged: !submission.master,
       sequence: ++this.#submissions,
       name: submission.name,

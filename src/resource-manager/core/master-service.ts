@@ -89,7 +89,7 @@ export class MasterService {
       isMaster: false,
       priority,
       requestId,
-      resource: count > 0 ? admitSize(resource, false, this.#options.minimumAllocation, this.#ledger.pool) : resource,
+      resource: count > 0 ? admitSize(resource, false, this.#options, this.#ledger.pool) : resource,
       count,
       hosts: new Map(hosts.filter((wish) => wish.count > 0).map((wish) => [wish.host, wish.count])),
     };

@@ -1,10 +1,13 @@
 import type { Config } from "../../common/config/config.js";
+import { HeddleError } from "../../common/errors/index.js";
 import type { Resource } from "../../common/wire/records.js";
 
 export interface CoreOptions {
   /** When the ResourceManager started, for its ids. */
   readonly clusterId: number;
   readonly minimumAllocation: Resource;
+  /** Infinity where only the nodes limit it. */
+  readonly maximumAllocation: Resource;
   readonly maxAttempts: number;
   readonly maxPriority: number;
   readonly maxApplications: number;
@@ -25,6 +28,7 @@ export function coreOptions(config: Config, clusterId: number): CoreOptions {
       memoryMb: config.get("yarn.scheduler.minimum-allocation-mb"),
       vcores: config.get("yarn.scheduler.minimum-allocation-vcores"),
     },
+    maximumAllocation: { memoryMb: maximumOf(config, "mb"), vcores: maximumOf(config, "vcores") },
     maxAttempts: config.get("yarn.resourcemanager.am.max-attempts"),
     maxPriority: config.get("yarn.cluster.max-application-priority"),
     maxApplications: config.get("heddle.resourcemanager.maxApplications"),
@@ -36,4 +40,12 @@ export function coreOptions(config: Config, clusterId: number): CoreOptions {
     masterExitMs: config.get("heddle.resourcemanager.masterExitTimeout"),
     grantExpiryMs: config.get("yarn.resourcemanager.rm.container-allocation.expiry-interval-ms"),
   };
+}
+
+function maximumOf(config: Config, unit: "mb" | "vcores"): number {
+  const minimum = config.get(`yarn.scheduler.minimum-allocation-${unit}`);
+  const maximum = config.get(`yarn.scheduler.maximum-allocation-${unit}`) ?? Number.POSITIVE_INFINITY;
+  if (maximum >= minimum) return maximum;
+  const problem = `yarn.scheduler.maximum-allocation-${unit} is ${maximum}, which is below the minimum of ${minimum}.`;
+  throw new HeddleError("INVALID_SETTING", problem, `Raise it, or lower yarn.scheduler.minimum-allocation-${unit}.`);
 }

@@ -1,9 +1,8 @@
-import { join } from "node:path";
 import { expect, test } from "vitest";
 import { resourceManagerUrlIn } from "../../../src/deploy/yarn/yarn-site.js";
 import { scratchFolder } from "../../support/scratch.js";
 
-const urlIn = (xml) => resourceManagerUrlIn(join(scratchFolder({ "site.xml": xml }), "site.xml"));
+const urlIn = (xml) => resourceManagerUrlIn(scratchFolder({ "yarn-site.xml": xml }));
 const withHostname = (value) =>
   `<configuration><property><name>yarn.resourcemanager.hostname</name><value>${value}</value></property></configuration>`;
 

@@ -10,6 +10,7 @@ export const daemonSettings = {
     undefined,
     "Where the ResourceManager makes its scratch folder, for uploads. The system's temporary folder by default.",
   ),
+  "heddle.resourcemanager.confDir": text(undefined, "The folder that queues are read from. `--conf-dir` sets it."),
   "heddle.resourcemanager.blobStoreSize": size(
     "10g",
     "b",
@@ -47,6 +48,16 @@ export const daemonSettings = {
     { min: 1 },
   ),
   "yarn.scheduler.minimum-allocation-vcores": integer(1, "The fewest cores that a container is charged for."),
+  "yarn.scheduler.maximum-allocation-mb": integer(
+    undefined,
+    "The most memory that a container may ask for. Default: what the largest node has. YARN's default is 8192.",
+    { min: 1 },
+  ),
+  "yarn.scheduler.maximum-allocation-vcores": integer(
+    undefined,
+    "The most cores that a container may ask for. Default: what the largest node has. YARN's default is 4.",
+    { min: 1 },
+  ),
   "yarn.resourcemanager.am.max-attempts": integer(2, "The most ApplicationMaster failures per application.", {
     min: 1,
   }),

@@ -3,6 +3,7 @@ import { ResourceManagerClient } from "../../../common/wire/resource-manager-cli
 import { isRunning, readClusterRecord } from "../../cluster/cluster-record.js";
 import { startCluster, stopCluster } from "../../cluster/started-cluster.js";
 import { readOrCreateToken } from "../../cluster/token.js";
+import { clusterSettings, confDirFlag, schedulerFlag } from "../../hadoop-conf/conf-dir.js";
 import { COUNT, daemonFlags, daemonProperties, MEGABYTES, numberFrom } from "../daemon-flags.js";
 import { actionFrom, commandParser, jsonFlag, refuseExtraWords, valueFlag } from "../parser.js";
 import { printJson } from "../print.js";
@@ -20,6 +21,8 @@ export async function run(args: readonly string[]): Promise<void> {
       "node-cores": valueFlag("Cores that each node offers (default 8)"),
       "node-memory": valueFlag("Memory that each node offers (default 8g)"),
       port: valueFlag("The ResourceManager's port (default: a free one)"),
+      "conf-dir": confDirFlag,
+      scheduler: schedulerFlag,
       ...daemonFlags,
       json: jsonFlag,
     })
@@ -37,11 +40,12 @@ export async function run(args: readonly string[]): Promise<void> {
     if (nodes > MAX_NODES)
       throw new HeddleError("USAGE", `--nodes cannot be above ${MAX_NODES}.`, "Start fewer and larger nodes.");
     const settings = daemonProperties(flags, {
+      "yarn.resourcemanager.scheduler.class": flags.scheduler,
       "heddle.resourcemanager.port": flags.port,
       "yarn.nodemanager.resource.cpu-vcores": numberFrom("node-cores", flags["node-cores"], COUNT),
       "yarn.nodemanager.resource.memory-mb": numberFrom("node-memory", flags["node-memory"], MEGABYTES),
     });
-    await startCluster(nodes, settings);
+    await startCluster(nodes, clusterSettings(flags["conf-dir"], settings));
   }
   await printStatus(flags.json);
 }

@@ -1,6 +1,7 @@
 import { runningClusterUrl } from "../../cluster/cluster-record.js";
 import { requireToken } from "../../cluster/token.js";
 import { runNodeManager } from "../../daemon-process.js";
+import { confDirFlag, nodeManagerSettings } from "../../hadoop-conf/conf-dir.js";
 import { urlFromYarnSite } from "../../yarn/discovery.js";
 import { COUNT, daemonFlags, daemonProperties, MEGABYTES, numberFrom } from "../daemon-flags.js";
 import { runInForeground } from "../foreground.js";
@@ -17,18 +18,20 @@ export async function run(args: readonly string[]): Promise<void> {
       port: valueFlag("The port to listen on (default: a free one)"),
       cores: valueFlag("Cores to offer (default 8)"),
       memory: valueFlag("Memory to offer (default 8g)"),
+      "conf-dir": confDirFlag,
       ...daemonFlags,
     })
     .parseSync();
   refuseExtraWords("node-manager", flags._);
-  const settings = daemonProperties(flags, {
+  const given = daemonProperties(flags, {
     "yarn.nodemanager.bind-host": flags.host,
     "heddle.nodemanager.port": flags.port,
     "yarn.nodemanager.resource.cpu-vcores": numberFrom("cores", flags.cores, COUNT),
     "yarn.nodemanager.resource.memory-mb": numberFrom("memory", flags.memory, MEGABYTES),
   });
+  const settings = nodeManagerSettings(flags["conf-dir"], given);
   // Unlike a client, a node does not insist on an answer: it may well boot before its ResourceManager.
-  const resourceManagerUrl = flags.url ?? (await urlFromYarnSite()) ?? runningClusterUrl() ?? DEFAULT_URL;
+  const resourceManagerUrl = flags.url ?? (await urlFromYarnSite(flags["conf-dir"])) ?? runningClusterUrl() ?? DEFAULT_URL;
   const token = requireToken(resourceManagerUrl);
   await runInForeground("NodeManager", await runNodeManager({ token, settings, resourceManagerUrl }));
 }

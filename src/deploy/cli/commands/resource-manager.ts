@@ -1,5 +1,6 @@
 import { readOrCreateToken } from "../../cluster/token.js";
 import { runResourceManager } from "../../daemon-process.js";
+import { confDirFlag, resourceManagerSettings, schedulerFlag } from "../../hadoop-conf/conf-dir.js";
 import { daemonFlags, daemonProperties } from "../daemon-flags.js";
 import { runInForeground } from "../foreground.js";
 import { commandParser, refuseExtraWords, valueFlag } from "../parser.js";
@@ -10,13 +11,17 @@ export async function run(args: readonly string[]): Promise<void> {
     .options({
       host: valueFlag("The address to listen on (default 127.0.0.1)"),
       port: valueFlag("The port to listen on (default 8088; 0 takes a free one)"),
+      "conf-dir": confDirFlag,
+      scheduler: schedulerFlag,
       ...daemonFlags,
     })
     .parseSync();
   refuseExtraWords("resource-manager", flags._);
-  const settings = daemonProperties(flags, {
+  const given = daemonProperties(flags, {
+    "yarn.resourcemanager.scheduler.class": flags.scheduler,
     "yarn.resourcemanager.bind-host": flags.host,
     "heddle.resourcemanager.port": flags.port,
   });
+  const settings = resourceManagerSettings(flags["conf-dir"], given);
   await runInForeground("ResourceManager", await runResourceManager({ token: readOrCreateToken(), settings }));
 }

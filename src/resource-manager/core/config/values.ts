@@ -23,6 +23,7 @@ export function orUnlimited(parse: Parser<number>, unlimited = Number.POSITIVE_I
   return (text) => (/^-1(\.0*)?[fd]?$/i.test(text) ? unlimited : parse(text));
 }
 
+/** U+FFFD stands for bytes that were not in the file's encoding. */
 export function isQueueName(name: string): boolean {
-  return /^[^.\p{Cc}]{1,255}$/u.test(name);
+  return /^[^.\p{Cc}\uFFFD]{1,255}$/u.test(name);
 }

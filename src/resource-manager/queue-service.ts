@@ -1,0 +1,53 @@
+/** The queues of a running ResourceManager: where they come from, and the routes that list and reload them. */
+import { existsSync } from "node:fs";
+import type { Config } from "../common/config/config.js";
+import { HeddleError, isHeddleError } from "../common/errors/index.js";
+import type { HttpServer } from "../common/http/server.js";
+import { queueRoutes } from "../common/wire/queue-routes.js";
+import { readScheduler, type SchedulerReading } from "./core/scheduler-settings.js";
+import type { Parts } from "./handlers.js";
+
+export interface LoadedQueues extends SchedulerReading {
+  readonly files: readonly string[];
+}
+
+export async function loadQueues(config: Config): Promise<LoadedQueues> {
+  const folder = config.get("heddle.resourcemanager.confDir");
+  if (folder === undefined && !config.isSet("yarn.scheduler.fair.allocation.file"))
+    return { ...readScheduler(config, undefined, new Map()), files: [] };
+  return (await import("./queue-files.js")).readQueueFiles(folder, config.properties);
+}
+
+export function serveQueues(server: HttpServer, { live, log }: Parts, config: Config, initial: LoadedQueues): void {
+  let current = initial;
+  server.serve(queueRoutes, {
+    listQueues: () => ({ scheduler: current.scheduler.kind, queues: live.step((core) => core.queues()) }),
+    refreshQueues: async () => {
+      try {
+        const next = await reload(config, current);
+        live.step((core, now) => core.reconfigure(next.scheduler, now));
+        current = next;
+      } catch (error) {
+        if (!isHeddleError(error)) throw error;
+        log.warn({ problem: error.problem }, "queues not refreshed");
+        throw new HeddleError(error.code, error.problem, `${error.remedy} The queues are as they were.`);
+      }
+      log.info({ files: current.files }, "queues refreshed");
+      return { files: [...current.files], notHonoured: [...current.notHonoured] };
+    },
+  });
+}
+
+async function reload(config: Config, current: LoadedQueues): Promise<LoadedQueues> {
+  // Without this, a file that is being replaced would put the defaults in force.
+  const gone = current.files.find((file) => !existsSync(file));
+  if (gone) throw new HeddleError("MISSING_FILE", `${gone} is no longer there.`, "Put it back.");
+  const next = await loadQueues(config);
+  if (next.files.length === 0) {
+    const remedy = "Start it with --conf-dir, naming a folder with capacity-scheduler.xml or fair-scheduler.xml.";
+    throw new HeddleError("MISSING_FILE", "The ResourceManager has no files to read queues from.", remedy);
+  }
+  if (next.scheduler.kind === current.scheduler.kind) return next;
+  const problem = `The files now ask for the ${next.scheduler.kind} scheduler instead of ${current.scheduler.kind}.`;
+  throw new HeddleError("BAD_CONFIG_FILE", problem, "Restart the ResourceManager to change the scheduler.");
+}
