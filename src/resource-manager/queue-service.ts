@@ -18,7 +18,12 @@ export async function loadQueues(config: Config): Promise<LoadedQueues> {
   return (await import("./queue-files.js")).readQueueFiles(folder, config.properties);
 }
 
-export function serveQueues(server: HttpServer, { live, log }: Parts, config: Config, initial: LoadedQueues): void {
+export function serveQueues(
+  server: HttpServer,
+  { live, log }: Pick<Parts, "live" | "log">,
+  config: Config,
+  initial: LoadedQueues,
+): void {
   let current = initial;
   server.serve(queueRoutes, {
     listQueues: () => ({ scheduler: current.scheduler.kind, queues: live.step((core) => core.queues()) }),

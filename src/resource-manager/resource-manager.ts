@@ -5,12 +5,13 @@ import { daemonLogger, HttpServer, hostAndPort, reachableHost } from "../common/
 import { ScratchGuard } from "../common/scratch-guard.js";
 import { attemptToken, checkClusterToken } from "../common/wire/tokens.js";
 import { BlobStore } from "./blob-store.js";
-import { FifoScheduler } from "./core/fifo-scheduler.js";
+import { createScheduler } from "./core/create-scheduler.js";
 import { coreOptions } from "./core/options.js";
 import { ResourceManagerCore } from "./core/resource-manager-core.js";
 import { serveClients, serveMasters, serveNodes } from "./handlers.js";
 import { LiveCore, steadyNow } from "./live-core.js";
 import { LogArchive, serveLogArchive } from "./log-archive.js";
+import { loadQueues, serveQueues } from "./queue-service.js";
 
 const GARBAGE_INTERVAL_MS = 60_000;
 
@@ -18,15 +19,12 @@ export async function openResourceManager(config: Config, token: string): Promis
   checkClusterToken(token);
   const log = daemonLogger("resource-manager", config);
   const archive = new LogArchive(config);
+  const options = coreOptions(config, steadyNow());
+  const queues = await loadQueues(config);
+  const scheduler = createScheduler(queues.scheduler);
   const localDir = "heddle.resourcemanager.localDir";
   const scratch = new ScratchGuard("heddle-rm-", config.get(localDir), localDir);
   const blobs = new BlobStore(scratch.folder, config.get("heddle.resourcemanager.blobStoreSize"), steadyNow);
-  const options = coreOptions(config, steadyNow());
-  const scheduler = new FifoScheduler({
-    kind: "fifo",
-    maxMasterShare: config.get("heddle.scheduler.maxMasterShare"),
-    locality: { nodeMs: 0, rackMs: 0 },
-  });
   const live = new LiveCore(new ResourceManagerCore(options, scheduler), blobs, token, log);
   const server = new HttpServer("ResourceManager", log, {
     cluster: () => token,
@@ -34,6 +32,7 @@ export async function openResourceManager(config: Config, token: string): Promis
   });
   for (const serve of [serveClients, serveMasters, serveNodes]) serve(server, { live, options, blobs, token, log });
   serveLogArchive(server, archive);
+  serveQueues(server, { live, log }, config, queues);
   const garbageTimer = setInterval(() => {
     blobs.collectGarbage();
     archive.sweep();

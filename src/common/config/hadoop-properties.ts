@@ -37,7 +37,11 @@ export class HadoopProperties {
   /** `core-site.xml` and `yarn-site.xml`, where they exist. */
   static ofSite(folder: string, overrides?: Properties): HadoopProperties {
     if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
-      throw new HeddleError("MISSING_FILE", `There is no folder ${folder}.`, "Name the folder that holds Hadoop's XML.");
+      throw new HeddleError(
+        "MISSING_FILE",
+        `There is no folder ${folder}.`,
+        "Name the folder that holds Hadoop's XML.",
+      );
     const site = new HadoopProperties(overrides);
     for (const name of ["core-site.xml", "yarn-site.xml"])
       if (existsSync(join(folder, name))) site.add(join(folder, name));

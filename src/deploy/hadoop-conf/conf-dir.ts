@@ -1,10 +1,11 @@
 /** `--conf-dir`: a folder of Hadoop's XML, under the settings that were given on the command line. */
 import { resolve } from "node:path";
-import type { Properties } from "../../common/config/config.js";
+import { Config, type Properties } from "../../common/config/config.js";
 import { HadoopProperties } from "../../common/config/hadoop-properties.js";
 import type { NotHonoured } from "../../common/config/source.js";
 import { warn } from "../../common/console.js";
 import { HeddleError } from "../../common/errors/index.js";
+import { coreOptions } from "../../resource-manager/core/options.js";
 import { type QueueFiles, readQueueFiles } from "../../resource-manager/queue-files.js";
 import { valueFlag } from "../cli/parser.js";
 import { resourceManagerUrlOf } from "../yarn/yarn-site.js";
@@ -28,6 +29,8 @@ export function readConfFolder(folder: string | undefined, given: Properties, ow
     throw new HeddleError("MISSING_FILE", `${folder} holds none of Hadoop's files.`, remedy);
   }
   const { properties, notHonoured } = siteSettings(queues.site, ownMachine);
+  // Refuses a maximum allocation below the minimum, as the ResourceManager would.
+  coreOptions(new Config({ ...properties, ...given }), 0);
   return { ...queues, properties, notHonoured: [...queues.notHonoured, ...notHonoured] };
 }
 

@@ -47,7 +47,10 @@ export function queueDetails({ capacity, fair, ...queue }: QueueReport): Row[] {
     ["Reserved", amount(queue.reserved)],
     ["Guaranteed", amount(queue.guaranteed)],
     ["Maximum", amount(queue.maximum)],
-    capacity && ["Capacity", `${percent(capacity.ofParent)} of its parent, ${percent(capacity.absolute)} of the cluster`],
+    capacity && [
+      "Capacity",
+      `${percent(capacity.ofParent)} of its parent, ${percent(capacity.absolute)} of the cluster`,
+    ],
     capacity && ["Maximum capacity", `${percent(capacity.absoluteMaximum)} of the cluster`],
     fair && ["Weight", fair.weight],
     fair && ["Policy", fair.policy],
@@ -68,7 +71,11 @@ export function configuredTree(scheduler: SchedulerConfig): Row[] {
   return [["QUEUE", "WEIGHT", "MINIMUM", "MAXIMUM", "MAX RUNNING", "POLICY"], ...rowsOf(scheduler.root, fairCells)];
 }
 
-function rowsOf<Q extends { name: string; children: readonly Q[] }>(queue: Q, cells: (queue: Q) => Row, depth = 0): Row[] {
+function rowsOf<Q extends { name: string; children: readonly Q[] }>(
+  queue: Q,
+  cells: (queue: Q) => Row,
+  depth = 0,
+): Row[] {
   const below = queue.children.flatMap((child) => rowsOf(child, cells, depth + 1));
   return [[indented(queue.name, depth), ...cells(queue)], ...below];
 }

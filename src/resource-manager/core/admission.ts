@@ -29,8 +29,7 @@ export function admitSize(asked: Resource, isMaster: boolean, limits: SizeLimits
   const rounded = size.memoryMb === asked.memoryMb ? "" : ` (${asked.memoryMb} MB, rounded up)`;
   throw new HeddleError(
     "CONTAINER_TOO_LARGE",
-    `${who} needs ${formatResource(size)}${rounded}, ` +
-      `but ${describeLargest(pool)}.`,
+    `${who} needs ${formatResource(size)}${rounded}, ` + `but ${describeLargest(pool)}.`,
     isMaster ? MASTER_REMEDY : WORKER_REMEDY,
   );
 }

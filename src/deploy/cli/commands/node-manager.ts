@@ -31,7 +31,8 @@ export async function run(args: readonly string[]): Promise<void> {
   });
   const settings = nodeManagerSettings(flags["conf-dir"], given);
   // Unlike a client, a node does not insist on an answer: it may well boot before its ResourceManager.
-  const resourceManagerUrl = flags.url ?? (await urlFromYarnSite(flags["conf-dir"])) ?? runningClusterUrl() ?? DEFAULT_URL;
+  const resourceManagerUrl =
+    flags.url ?? (await urlFromYarnSite(flags["conf-dir"])) ?? runningClusterUrl() ?? DEFAULT_URL;
   const token = requireToken(resourceManagerUrl);
   await runInForeground("NodeManager", await runNodeManager({ token, settings, resourceManagerUrl }));
 }
