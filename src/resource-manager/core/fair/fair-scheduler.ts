@@ -4,9 +4,9 @@ import type { ClusterView, QueueOutline, Scheduler } from "../scheduler.js";
 import type { FairConfig, LocalityDelay } from "../scheduler-config.js";
 import type { Application, Container, Demand } from "../state.js";
 import { limitOnSize, limitOnStart, overMasterShare } from "./limits.js";
-import { Starvation } from "./starvation.js";
 import { bySiblingOrder, type Line, type Queue, smaller, whole } from "./queue.js";
 import { QueueTree } from "./queue-tree.js";
+import { Starvation } from "./starvation.js";
 import { UserLimits } from "./user-limits.js";
 
 const sameShape = (a: Shape, b: Shape): boolean =>

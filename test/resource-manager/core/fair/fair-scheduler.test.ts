@@ -63,7 +63,11 @@ describe("order", () => {
   });
 
   test("priority counts within a queue, and not between queues", () => {
-    const cluster = new FairCluster(fair([queue("a"), queue("b")]), {}, { "yarn.cluster.max-application-priority": "9" });
+    const cluster = new FairCluster(
+      fair([queue("a"), queue("b")]),
+      {},
+      { "yarn.cluster.max-application-priority": "9" },
+    );
     const ids = ["a", "a", "b"].map((name) => cluster.unmanaged(name, 20));
     cluster.core.clients.setPriority(ids[1], 5, 0);
     cluster.addNode("a", slots(8));
@@ -89,12 +93,18 @@ describe("limits", () => {
   const users = (byUser, otherwise) => ({ userMaxApplications: { byUser, otherwise } });
 
   test.each([
-    [fair([queue("a", { maxRunningApplications: 1 })]), "queue root.a may run 1 at a time and runs 1 (its maxRunningApps"],
+    [
+      fair([queue("a", { maxRunningApplications: 1 })]),
+      "queue root.a may run 1 at a time and runs 1 (its maxRunningApps",
+    ],
     [fair([queue("a")], { root: { maxRunningApplications: 1 } }), "queue root may run 1"],
     [fair([queue("a")], users({ u: 1 }, 5)), "user u may run 1 at a time and runs 1 (the user's maxRunningApps"],
     [fair([queue("a")], users({}, 1)), "(userMaxAppsDefault"],
     [fair([queue("a", { maxMasterShare: 0.01 })]), "which is 0.01 of its fair share (its maxAMShare"],
-    [fair([queue("a", { max: slots(1) })]), "may hold 1024 MB and 1 core and holds 1024 MB and 1 core (its maxResources"],
+    [
+      fair([queue("a", { max: slots(1) })]),
+      "may hold 1024 MB and 1 core and holds 1024 MB and 1 core (its maxResources",
+    ],
   ])("applications start one by one, and those that wait say why (%#)", (config, reason) => {
     const cluster = new FairCluster(config, { a: slots(8) });
     const ids = [1, 2, 3].map(() => cluster.submit(size(GB), { queue: "a" }));
