@@ -48,7 +48,9 @@ test("memory counts over the whole tree, also in a child's own session, and all 
   const { attempts } = await cluster.until(report, hasEnded);
   expect(attempts[0].master).toMatchObject({
     exitStatus: -104,
-    diagnostics: expect.stringMatching(/used \d+ MB of physical memory, and its limit is 128 MB.*driver.memoryOverhead/),
+    diagnostics: expect.stringMatching(
+      /used \d+ MB of physical memory, and its limit is 128 MB.*driver.memoryOverhead/,
+    ),
   });
   const pid = Number(await cluster.firstLine(containerId));
   await eventually(() => isAlive(pid)).toBe(false);

@@ -47,7 +47,13 @@ export class Network {
     const ns = `/proc/${holder.pid}/ns`;
     const enter = [`--net=${ns}/net`, `--mount=${ns}/mnt`, `--pid=${ns}/pid_for_children`];
     const cli = hasProject ? join(projectRoot, "dist/cli.js") : "/mnt/dist/cli.js";
-    const env = { PATH: process.env.PATH, HOME: "/mnt", TMPDIR: "/mnt/tmp", HEDDLE_HOME: "/mnt/home", HEDDLE_TOKEN: token };
+    const env = {
+      PATH: process.env.PATH,
+      HOME: "/mnt",
+      TMPDIR: "/mnt/tmp",
+      HEDDLE_HOME: "/mnt/home",
+      HEDDLE_TOKEN: token,
+    };
     const machine = {
       address: `192.0.2.${number}`,
       ip: (words) => execFileSync("nsenter", [enter[0], "ip", ...words.split(" ")]),
