@@ -68,6 +68,7 @@ export class AppMaster {
       spec,
       runtime,
       log,
+      onDrainNotice: (notice) => this.#link.send(notice),
       onExecutorLost: (exit) => this.#link.send({ type: "executorLost", exit }),
       onFailure: this.#failed.reject,
     });

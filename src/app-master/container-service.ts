@@ -6,6 +6,8 @@ import type { ExecutorSpec } from "./protocol.js";
 export interface ContainerNews {
   readonly grants: readonly Grant[];
   readonly exits: readonly ContainerExit[];
+  /** All the containers that the cluster means to take back. Left out while the list is unchanged. */
+  readonly warned?: readonly string[] | undefined;
   /** Nodes that have gone, each with the containers that were ever launched on it. */
   readonly lostNodes?: readonly { readonly reason: string; readonly containerIds: readonly string[] }[];
 }

@@ -5,7 +5,7 @@ import type { LaunchSpec, LocalResource } from "../common/wire/records.js";
 import type { ContainerService } from "./container-service.js";
 import { Allocator } from "./core/allocator.js";
 import type { Demand } from "./core/demand.js";
-import type { AllocatorCommand, AllocatorEvent, ExecutorExit } from "./core/types.js";
+import type { AllocatorCommand, AllocatorEvent, DrainNotice, ExecutorExit } from "./core/types.js";
 import type { ExecutorSpec } from "./protocol.js";
 
 export interface FleetOptions {
@@ -14,6 +14,7 @@ export interface FleetOptions {
   readonly runtime: LocalResource;
   log(message: string): void;
   onExecutorLost(exit: ExecutorExit): void;
+  onDrainNotice(notice: DrainNotice): void;
   onFailure(error: unknown): void;
 }
 
@@ -50,7 +51,7 @@ export class ExecutorFleet {
   async #exchangeNow(): Promise<void> {
     const [demand, releases] = [this.#demand, this.#releases];
     [this.#demand, this.#releases, this.#exchangeIsQueued] = [undefined, [], false];
-    const { grants, exits, lostNodes = [] } = await this.#options.service.allocate(demand, releases);
+    const { grants, exits, warned, lostNodes = [] } = await this.#options.service.allocate(demand, releases);
     for (const { reason, containerIds } of lostNodes) {
       this.#options.log(reason);
       for (const executorId of containerIds.flatMap((id) => this.#executorIds.get(id) ?? []))
@@ -58,6 +59,7 @@ export class ExecutorFleet {
     }
     this.handle({ type: "granted", grants });
     this.handle({ type: "completed", exits });
+    if (warned) this.handle({ type: "warned", containerIds: warned });
   }
 
   #execute(command: AllocatorCommand): void {
@@ -83,6 +85,14 @@ export class ExecutorFleet {
       case "executorLost":
         log(`Executor ${command.exit.executorId} ended. ${command.exit.reason}`);
         this.#options.onExecutorLost(command.exit);
+        break;
+      case "executorDraining":
+        log(`Executor ${command.executorId} is draining. ${command.reason}`);
+        this.#options.onDrainNotice(command);
+        break;
+      case "executorReprieved":
+        log(`Executor ${command.executorId} may stay after all.`);
+        this.#options.onDrainNotice(command);
         break;
       case "fail":
         this.#options.onFailure(fromReport(command.error));

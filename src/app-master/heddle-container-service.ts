@@ -42,6 +42,7 @@ export class HeddleContainerService implements ContainerService {
       responseId,
       allocated,
       completed,
+      warnings,
       lostNodes: lost = [],
     } = await persistently(() => this.#client.allocate(request));
     this.#responseId = responseId;
@@ -51,7 +52,7 @@ export class HeddleContainerService implements ContainerService {
       containerIds: this.#launchedByNode.get(nodeId) ?? [],
     }));
     for (const { nodeId } of lost) this.#launchedByNode.delete(nodeId);
-    return { grants: allocated, exits: completed, lostNodes };
+    return { grants: allocated, exits: completed, lostNodes, warned: warnings?.map(({ containerId }) => containerId) };
   }
 
   awaitNews(): Promise<boolean> {

@@ -70,6 +70,8 @@ const Failure = z.object({
 export const ToDriver = z.discriminatedUnion("type", [
   z.object({ type: z.literal("ready"), applicationId: z.string(), attemptId: z.string() }),
   z.object({ type: z.literal("executorLost"), exit: ExecutorExit }),
+  z.object({ type: z.literal("executorDraining"), executorId: z.string(), reason: z.string() }),
+  z.object({ type: z.literal("executorReprieved"), executorId: z.string() }),
   z.object({ type: z.literal("failed"), error: Failure }),
 ]);
 export type ToDriver = z.infer<typeof ToDriver>;

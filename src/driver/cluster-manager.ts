@@ -50,8 +50,10 @@ export interface ClusterHost {
 export type ClusterEvent =
   /** Every executor that ends is reported, released ones and ones that never registered too. */
   | ({ readonly type: "executorLost" } & ExecutorLoss)
-  /** The executor will go soon, so it gets no new tasks. */
+  /** The executor will go soon, so it gets no new tasks, and is released once it is idle. */
   | { readonly type: "executorDraining"; readonly executorId: string; readonly reason: string }
+  /** A draining executor may stay after all. */
+  | { readonly type: "executorReprieved"; readonly executorId: string }
   /** The application cannot go on: it was killed, or its executors keep failing. Running and later jobs fail. */
   | { readonly type: "applicationFailed"; readonly error: ErrorReport };
 

@@ -122,7 +122,7 @@ class NodeManager implements Daemon {
       if (this.#stopping) return;
       this.#link = new ResourceManagerLink(
         http,
-        { nodeId, host, url: this.url, capacity, healthReport },
+        { nodeId, host, url: this.url, rack: config.get("heddle.nodemanager.rack"), capacity, healthReport },
         maxWaitMs,
         this.#log,
         onLimit,

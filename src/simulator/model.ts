@@ -15,6 +15,7 @@ export interface NodeGroup {
   readonly count: number;
   readonly cores: number;
   readonly memoryMb: number;
+  readonly rack?: string | undefined;
 }
 
 export interface ApplicationModel {

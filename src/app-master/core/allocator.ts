@@ -12,6 +12,7 @@ export interface AllocatorOptions extends FailureLimits {
 interface Executor extends Grant {
   readonly executorId: string;
   readonly grantedAt: number;
+  warned?: boolean;
 }
 
 const NOTHING: Target = { total: 0, localityAwareTasks: 0, tasksByHost: {}, excludedHosts: [] };
@@ -63,6 +64,9 @@ export class Allocator {
       case "launchFailed":
         this.#launchFailed(event.containerId, event.reason, now);
         break;
+      case "warned":
+        this.#passOnWarnings(new Set(event.containerIds));
+        break;
       case "completed":
         for (const exit of event.exits) this.#completed(exit, now);
         break;
@@ -109,6 +113,19 @@ export class Allocator {
     this.#heldByExecutorId.set(executorId, executor);
     this.#heldByHost.set(host, (this.#heldByHost.get(host) ?? 0) + 1);
     this.#commands.push({ type: "launch", containerId, host, executorId });
+  }
+
+  /** The driver releases a draining executor once it is idle. */
+  #passOnWarnings(containerIds: ReadonlySet<string>): void {
+    for (const executor of this.#held.values()) {
+      const { containerId, executorId, warned = false } = executor;
+      executor.warned = containerIds.has(containerId);
+      if (executor.warned === warned) continue;
+      const reason = "Its container is about to be preempted.";
+      this.#commands.push(
+        warned ? { type: "executorReprieved", executorId } : { type: "executorDraining", executorId, reason },
+      );
+    }
   }
 
   #forget({ containerId, executorId, host }: Executor): void {

@@ -34,6 +34,10 @@ export interface ExecutorExit {
   readonly hostLost?: boolean;
 }
 
+export type DrainNotice =
+  | { readonly type: "executorDraining"; readonly executorId: string; readonly reason: string }
+  | { readonly type: "executorReprieved"; readonly executorId: string };
+
 export type AllocatorEvent =
   | { readonly type: "target"; readonly target: Target }
   | { readonly type: "release"; readonly executorIds: readonly string[] }
@@ -41,6 +45,8 @@ export type AllocatorEvent =
   | { readonly type: "releaseAll" }
   | { readonly type: "granted"; readonly grants: readonly Grant[] }
   | { readonly type: "launchFailed"; readonly containerId: string; readonly reason: string }
+  /** All the containers that the cluster means to take back. */
+  | { readonly type: "warned"; readonly containerIds: readonly string[] }
   | { readonly type: "completed"; readonly exits: readonly ContainerExit[] };
 
 export type AllocatorCommand =
@@ -49,4 +55,5 @@ export type AllocatorCommand =
   | { readonly type: "launch"; readonly containerId: string; readonly host: string; readonly executorId: string }
   | { readonly type: "releaseContainer"; readonly containerId: string }
   | { readonly type: "executorLost"; readonly exit: ExecutorExit }
+  | DrainNotice
   | { readonly type: "fail"; readonly error: ErrorReport };

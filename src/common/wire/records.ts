@@ -72,7 +72,7 @@ export const Ask = z.object({
   resource: Resource,
   /** Absolute, and lowered by each grant. 0 cancels. */
   count: Count,
-  /** How many of `count` would best be on each host. A preference only: a grant never waits for a host. */
+  /** How many of `count` would best be on each host. A grant waits for one no longer than the locality delay. */
   hosts: z.optional(z.array(z.object({ host: Label, count: Count }))),
 });
 export type Ask = z.infer<typeof Ask>;
@@ -119,6 +119,8 @@ export const AllocateResponse = z.object({
   completed: z.array(CompletedContainer),
   /** Nodes that ran its containers and have gone, with whatever shuffle output they held. */
   lostNodes: z.optional(z.array(z.object({ nodeId: Label, reason: Diagnostics }))),
+  /** All the containers that will be preempted unless they are given back first. Left out while the list is unchanged. */
+  warnings: z.optional(z.array(z.object({ containerId: ContainerId, killInMs: z.number() }))),
   nodeCount: Count,
 });
 export type AllocateResponse = z.infer<typeof AllocateResponse>;
@@ -194,6 +196,8 @@ export const NodeReport = z.object({
   nodeId: Label,
   host: Label,
   rack: Label,
+  /** The size of the container that the node is being kept for. */
+  reserved: z.optional(Resource),
   url: HttpUrl,
   state: z.enum(["RUNNING", "UNHEALTHY", "DECOMMISSIONING", "DECOMMISSIONED", "LOST", "SHUTDOWN"]),
   /** What is wrong with its disks. Empty if nothing is. */

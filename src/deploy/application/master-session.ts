@@ -67,6 +67,8 @@ export class MasterSession {
     if (message.type === "failed") this.#fail(fromReport(message.error));
     else if (message.type === "executorLost" && this.#state === "running")
       this.#host.emit({ type: "executorLost", ...message.exit });
+    else if ((message.type === "executorDraining" || message.type === "executorReprieved") && this.#state === "running")
+      this.#host.emit(message);
     else if (message.type === "ready" && this.#state === "starting") {
       this.#state = "running";
       this.#ready.resolve({ applicationId: message.applicationId, attemptId: message.attemptId });

@@ -14,7 +14,7 @@ import type { Cluster } from "./deployment.js";
 import { environmentFrom } from "./environment.js";
 
 const RUNTIME: Upload = { name: "__heddle__", path: runtimeDir, exclude: ["types"] };
-/** How long an application may wait for its first container before the user is told why. */
+/** How often to look whether the application waits without any executor, so as to tell the user why. */
 const PATIENCE_MS = 2_000;
 const CONTAINERS_GONE_MS = 5_000;
 
@@ -23,7 +23,9 @@ export class SubmittedApplication {
   /** What an unmanaged ApplicationMaster needs to know, since no node starts it. */
   readonly masterEnvironment: Record<string, string>;
   readonly #client: ResourceManagerClient;
+  readonly #watch: NodeJS.Timeout;
   #report: ApplicationReport;
+  #explained = "";
 
   private constructor(
     client: ResourceManagerClient,
@@ -33,6 +35,7 @@ export class SubmittedApplication {
     this.masterEnvironment = masterEnvironment;
     this.#client = client;
     this.#report = report;
+    this.#watch = setInterval(() => void this.#explainWait(), PATIENCE_MS).unref();
   }
 
   /** Uploads Heddle itself and `uploads`, unless the cluster has them already, and submits the application. */
@@ -58,6 +61,7 @@ export class SubmittedApplication {
       name: config.get("spark.app.name") ?? "heddle",
       user: userName(),
       queue: config.get("spark.yarn.queue"),
+      priority: config.get("spark.yarn.priority"),
       tags: config.get("spark.yarn.tags"),
       maxAttempts: 1,
       master: driver.mode === "parent" ? undefined : { resource: masterResource(config), launch },
@@ -80,16 +84,8 @@ export class SubmittedApplication {
 
   /** The first report that satisfies `condition`, or that of the ended application. */
   async until(condition: (report: ApplicationReport) => boolean, signal?: AbortSignal): Promise<ApplicationReport> {
-    let explained = "";
-    while (!condition(this.#report) && !hasEnded(this.#report)) {
-      const { version, state } = this.#report;
-      const waitMs = state === "ACCEPTED" ? PATIENCE_MS : undefined;
-      this.#report = await this.#client.nextReport(this.#report, { signal, waitMs });
-      const { diagnostics } = this.#report;
-      if (state !== "ACCEPTED" || this.#report.version !== version || diagnostics === explained) continue;
-      note(`${this.id} is waiting. ${diagnostics}`);
-      explained = diagnostics;
-    }
+    while (!condition(this.#report) && !hasEnded(this.#report))
+      this.#report = await this.#client.nextReport(this.#report, { signal });
     return this.#report;
   }
 
@@ -110,7 +106,20 @@ export class SubmittedApplication {
   }
 
   close(): Promise<void> {
+    clearInterval(this.#watch);
     return this.#client.close();
+  }
+
+  /** Once for each reason, however its figures change. A ResourceManager that has gone is for others to report. */
+  async #explainWait(): Promise<void> {
+    const report = await this.#client.getApplication(this.id).catch(() => undefined);
+    if (!report || hasEnded(report)) return;
+    const { diagnostics, liveContainers, attempts } = report;
+    const hasExecutors = liveContainers > (attempts.at(-1)!.master ? 1 : 0);
+    const reason = diagnostics.replace(/\d+/g, "");
+    if (hasExecutors || !diagnostics.startsWith("Waiting") || reason === this.#explained) return;
+    this.#explained = reason;
+    note(`${this.id} is waiting. ${diagnostics}`);
   }
 }
 

@@ -30,6 +30,8 @@ export class DriverCore {
   readonly #departed = new Map<string, string | undefined>();
   /** When to stop waiting to hear why each executor disconnected, soonest first. */
   readonly #unexplained = new Map<Executor, number>();
+  /** Those to release once they are idle, with the reason. */
+  readonly #draining = new Map<Executor, string>();
 
   constructor(config: Config, options: { policy?: AllocationPolicy } = {}) {
     validateScheduling(config);
@@ -58,6 +60,7 @@ export class DriverCore {
     out.now = now;
     this.#apply(input);
     if (this.#unexplained.size > 0) this.#giveUpOnSilentExecutors();
+    if (this.#draining.size > 0) this.#releaseDrained();
     this.#dag.resumeDueStages();
     if (exclusions.expire()) for (const executor of pool.all()) tasks.offerSlotsOf(executor);
     this.#speculator?.checkIfDue();
@@ -127,7 +130,10 @@ export class DriverCore {
         this.#disconnect(input.executorId);
         break;
       case "executorDraining":
-        this.#drain(input.executorId);
+        this.#drain(input.executorId, input.reason);
+        break;
+      case "executorReprieved":
+        this.#reprieve(input.executorId);
         break;
       case "executorLost":
         this.#lose(input);
@@ -167,11 +173,35 @@ export class DriverCore {
     out.emit({ type: "executorAdded", time: out.now, executorId, host, cores, memoryBytes, requestedAt, scale });
   }
 
-  #drain(executorId: string): void {
-    const executor = this.#books.pool.get(executorId);
-    if (!executor) return;
-    executor.draining = true;
-    this.#disable(executor);
+  #drain(executorId: string, reason: string): void {
+    const { out, pool } = this.#books;
+    const executor = pool.get(executorId);
+    if (executor) {
+      executor.draining = true;
+      this.#disable(executor);
+      if (!this.#unexplained.has(executor)) this.#draining.set(executor, reason);
+    } else if (!this.#departed.has(executorId)) {
+      // It has not registered yet, so there is nothing to wait for.
+      this.#departed.set(executorId, undefined);
+      out.send({ type: "releaseExecutors", executorIds: [executorId] });
+    }
+  }
+
+  #reprieve(executorId: string): void {
+    const { pool, tasks } = this.#books;
+    const executor = pool.get(executorId);
+    if (!executor || !this.#draining.delete(executor)) return;
+    executor.draining = false;
+    pool.enable(executor);
+    tasks.offerSlotsOf(executor);
+  }
+
+  #releaseDrained(): void {
+    for (const [executor, reason] of this.#draining) {
+      if (executor.runningTasks > 0) continue;
+      this.#books.out.send({ type: "releaseExecutors", executorIds: [executor.id] });
+      this.#remove(executor, { reason, causedByApp: false }, true);
+    }
   }
 
   #disconnect(executorId: string): void {
@@ -180,6 +210,7 @@ export class DriverCore {
     if (!executor || this.#unexplained.has(executor)) return;
     this.#disable(executor);
     blocks.dropExecutor(executorId);
+    this.#draining.delete(executor);
     this.#unexplained.set(executor, out.now + config.get("heddle.scheduler.lossReasonTimeout"));
   }
 
@@ -217,6 +248,7 @@ export class DriverCore {
     this.#disable(executor);
     pool.remove(executor);
     this.#unexplained.delete(executor);
+    this.#draining.delete(executor);
     this.#departed.set(executorId, host.name);
     blocks.dropExecutor(executorId);
     if (!executor.shuffleService) this.#outcomes.outputsLost(outputs.dropExecutor(executorId), !causedByApp);

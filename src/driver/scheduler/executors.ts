@@ -170,6 +170,14 @@ export class ExecutorPool {
     this.#observer.stoppedIdling(executor);
   }
 
+  enable(executor: Executor): void {
+    executor.usable = true;
+    this.#usableCount++;
+    executor.host.usableExecutors++;
+    this.#reorder(executor);
+    if (executor.runningTasks === 0) this.#observer.becameIdle(executor);
+  }
+
   remove(executor: Executor): void {
     this.disable(executor);
     this.#executors.delete(executor.id);

@@ -123,6 +123,8 @@ export type DriverInput =
   /** Its connection closed. It gets no more tasks; the core waits a while for `executorLost` to say why. */
   | { readonly type: "executorDisconnected"; readonly executorId: string }
   | { readonly type: "executorDraining"; readonly executorId: string; readonly reason: string }
+  /** A draining executor may stay after all. */
+  | { readonly type: "executorReprieved"; readonly executorId: string }
   | ({ readonly type: "executorLost" } & ExecutorLoss)
   | {
       readonly type: "taskEnded";

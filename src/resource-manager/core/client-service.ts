@@ -99,7 +99,7 @@ export class ClientService {
 
   report(applicationId: string, now: number): ApplicationReport {
     const application = this.#get(applicationId);
-    return applicationReport(application, whyWaiting(application, this.#ledger.pool, this.#ledger.scheduler), now);
+    return applicationReport(application, whyWaiting(application, this.#ledger, now), now);
   }
 
   list(now: number): ApplicationReport[] {

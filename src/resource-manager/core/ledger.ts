@@ -1,10 +1,14 @@
 import { invariant } from "../../common/errors/index.js";
 import { formatContainerId } from "../../common/wire/ids.js";
 import type { NodeOrder } from "../../common/wire/node-routes.js";
-import { fits } from "../../common/wire/resource.js";
+import type { Resource } from "../../common/wire/records.js";
+import { fits, NO_RESOURCE } from "../../common/wire/resource.js";
 import type { Command } from "./commands.js";
 import { Deadlines } from "./deadlines.js";
 import { NodePool } from "./node-pool.js";
+import { Placer } from "./placer.js";
+import { Preemption } from "./preemption.js";
+import { Reservations } from "./reservations.js";
 import type { Scheduler } from "./scheduler.js";
 import type { Application, Attempt, Container, Demand, Ending, Node } from "./state.js";
 
@@ -23,9 +27,16 @@ export class Ledger {
   readonly commands: Command[] = [];
   /** Those that hold room. */
   readonly containers = new Map<string, Container>();
+  readonly reservations: Reservations;
+  readonly placer: Placer = new Placer(this);
+  readonly preemption: Preemption = new Preemption(this);
   scheduler: Scheduler;
+  waitingDemands = 0;
+  /** No demand has been larger, so a node with this much free need not be reserved. */
+  largestAsked: Resource = NO_RESOURCE;
 
-  constructor(scheduler: Scheduler) {
+  constructor(scheduler: Scheduler, reservationTimeoutMs: number) {
+    this.reservations = new Reservations(this.pool, reservationTimeoutMs);
     this.scheduler = scheduler;
   }
 
@@ -53,11 +64,18 @@ export class Ledger {
     if (previous) this.dropDemand(previous);
     if (demand.count === 0) return;
     demand.attempt.demands.set(demand.key, demand);
+    this.waitingDemands++;
+    this.largestAsked = {
+      memoryMb: Math.max(this.largestAsked.memoryMb, demand.resource.memoryMb),
+      vcores: Math.max(this.largestAsked.vcores, demand.resource.vcores),
+    };
     this.scheduler.demandAdded(demand);
   }
 
   dropDemand(demand: Demand): void {
     demand.attempt.demands.delete(demand.key);
+    this.waitingDemands--;
+    this.reservations.touch(this.reservations.of(demand.attempt));
     this.scheduler.demandRemoved(demand);
   }
 
@@ -76,6 +94,7 @@ export class Ledger {
       started: false,
     };
     this.containers.set(id, container);
+    this.reservations.served(demand);
     this.pool.take(node, resource);
     node.containers.add(container);
     node.applications.add(application);
@@ -106,6 +125,9 @@ export class Ledger {
     this.containers.delete(container.id);
     this.deadlines.clear(container);
     this.pool.giveBack(node, demand.resource);
+    // Room that preemption frees goes to whoever deserves it most, not to an earlier claim.
+    if (node.reservation && container.killAt !== undefined) this.reservations.cancel(node.reservation);
+    this.reservations.touch(node.reservation);
     node.containers.delete(container);
     this.dismissIfDrained(node, now);
     application.containers.delete(container);

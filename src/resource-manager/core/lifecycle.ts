@@ -52,7 +52,8 @@ export class Lifecycle {
     application.attempts.push(attempt);
     application.state = "ACCEPTED";
     const kind = { key: "master", isMaster: true, priority: 0, requestId: 0 };
-    if (master) this.#ledger.setDemand({ ...kind, attempt, resource: master.resource, count: 1, hosts: new Map() });
+    if (master)
+      this.#ledger.setDemand({ ...kind, attempt, resource: master.resource, count: 1, hosts: new Map(), askedAt: now });
     else this.#ledger.deadlines.set(attempt, now + Math.min(UNMANAGED_START_MS, this.#options.masterExpiryMs));
     this.changed(application);
   }
@@ -60,13 +61,14 @@ export class Lifecycle {
   /** Grants containers until the scheduler has nothing more to place. */
   schedule(now: number): void {
     const ledger = this.#ledger;
-    for (let next = ledger.scheduler.next(ledger.pool); next; next = ledger.scheduler.next(ledger.pool)) {
-      const container = ledger.open(next, ledger.pool.findNode(next)!, now);
-      const { attempt, isMaster } = next;
+    for (const { demand, node } of ledger.placer.placements(now)) {
+      const container = ledger.open(demand, node, now);
+      const { attempt, isMaster } = demand;
       ledger.deadlines.set(container, now + this.#options.grantExpiryMs);
       if (isMaster) this.#launchMaster(attempt, container, now);
       else if (attempt.newlyAllocated.add(container).size === 1) this.#tell(attempt);
     }
+    ledger.preemption.arm(now);
   }
 
   containerStarted(container: Container): void {

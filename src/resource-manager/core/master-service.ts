@@ -48,7 +48,7 @@ export class MasterService {
     }
 
     // Every ask is checked before any is applied, so a refused call changes nothing.
-    for (const demand of request.asks.map((ask) => this.#demand(attempt, ask))) this.#ledger.setDemand(demand);
+    for (const demand of request.asks.map((ask) => this.#demand(attempt, ask, now))) this.#ledger.setDemand(demand);
     if (request.blacklist) attempt.blacklist = new Set(request.blacklist);
     if (request.progress !== undefined) attempt.application.progress = Math.min(1, Math.max(0, request.progress));
     for (const containerId of request.release) {
@@ -57,13 +57,14 @@ export class MasterService {
       if (isOwn && container.state !== "ALLOCATED") this.#lifecycle.stopContainer(container, RELEASED, now);
     }
     this.#lifecycle.schedule(now);
-    attempt.lastResponse = this.#handOver(attempt, latest + 1);
+    attempt.lastResponse = this.#handOver(attempt, latest + 1, now);
     return attempt.lastResponse;
   }
 
-  /** Whether `allocate` has grants or completions to hand over. */
+  /** Whether `allocate` has grants, completions or a change of warnings to hand over. */
   hasNews(attemptId: string, now: number): boolean {
     const attempt = this.#heardFrom(attemptId, now);
+    if (attempt.warningsChanged) return true;
     return attempt.newlyAllocated.size + attempt.newlyCompleted.length + attempt.newlyLostNodes.length > 0;
   }
 
@@ -82,9 +83,12 @@ export class MasterService {
     this.#lifecycle.schedule(now);
   }
 
-  #demand(attempt: Attempt, { priority, requestId, resource, count, hosts = [] }: Ask): Demand {
+  #demand(attempt: Attempt, { priority, requestId, resource, count, hosts = [] }: Ask, now: number): Demand {
+    const key = `${priority}/${requestId}`;
+    const previous = attempt.demands.get(key);
     return {
-      key: `${priority}/${requestId}`,
+      key,
+      askedAt: previous?.hosts.size ? previous.askedAt : now,
       attempt,
       isMaster: false,
       priority,
@@ -95,7 +99,7 @@ export class MasterService {
     };
   }
 
-  #handOver(attempt: Attempt, responseId: number): CoreAllocateResponse {
+  #handOver(attempt: Attempt, responseId: number, now: number): CoreAllocateResponse {
     for (const container of attempt.newlyAllocated) container.state = "ACQUIRED";
     const allocated = Array.from(attempt.newlyAllocated, ({ id, node, demand }) => ({
       containerId: id,
@@ -108,11 +112,18 @@ export class MasterService {
       requestId: demand.requestId,
     }));
     attempt.newlyAllocated.clear();
+    const warnings = attempt.warningsChanged
+      ? Array.from(attempt.application.containers).flatMap(({ id, killAt, ending }) =>
+          killAt === undefined || ending ? [] : { containerId: id, killInMs: Math.max(0, killAt - now) },
+        )
+      : undefined;
+    attempt.warningsChanged = false;
     return {
       responseId,
       allocated,
       completed: attempt.newlyCompleted.splice(0),
       lostNodes: attempt.newlyLostNodes.splice(0),
+      warnings,
       nodeCount: this.#ledger.pool.size,
     };
   }

@@ -1,8 +1,17 @@
-import type { Resource } from "../../common/wire/records.js";
+import { DEFAULT_RACK, type Resource } from "../../common/wire/records.js";
 import { fits, minus, NO_RESOURCE, plus } from "../../common/wire/resource.js";
 import { Heap } from "./heap.js";
+import type { Reservation } from "./reservations.js";
 import type { ClusterView } from "./scheduler.js";
 import type { Demand, Node } from "./state.js";
+
+/** How far from its preferred hosts a container may be placed. */
+export type Reach = "host" | "rack" | "anywhere";
+
+export const rackOf = (node: Node): string => node.rack ?? DEFAULT_RACK;
+
+export const isAllowed = ({ nodeId, host }: Node, { attempt: { blacklist } }: Demand): boolean =>
+  !blacklist.has(nodeId) && !blacklist.has(host);
 
 const emptier = (a: Node, b: Node): boolean => (a.free.memoryMb - b.free.memoryMb || b.sequence - a.sequence) > 0;
 
@@ -15,6 +24,7 @@ export class NodePool implements ClusterView {
   used: Resource = NO_RESOURCE;
   readonly #nodes = new Map<string, Node>();
   readonly #byHost = new Map<string, Set<Node>>();
+  readonly #byRack = new Map<string, Set<Node>>();
   readonly #byFreeCores = new Map<number, Heap<Node>>();
 
   get size(): number {
@@ -31,6 +41,7 @@ export class NodePool implements ClusterView {
 
   add(node: Node): void {
     this.#nodes.set(node.nodeId, node);
+    this.#byRack.set(rackOf(node), (this.#byRack.get(rackOf(node)) ?? new Set<Node>()).add(node));
     this.#byHost.set(node.host, (this.#byHost.get(node.host) ?? new Set<Node>()).add(node));
     this.capacity = plus(this.capacity, node.capacity);
     this.used = plus(this.used, minus(node.capacity, node.free));
@@ -43,6 +54,8 @@ export class NodePool implements ClusterView {
     const neighbours = this.#byHost.get(node.host)!;
     neighbours.delete(node);
     if (neighbours.size === 0) this.#byHost.delete(node.host);
+    const rack = this.#byRack.get(rackOf(node))!;
+    if (rack.delete(node) && rack.size === 0) this.#byRack.delete(rackOf(node));
     this.capacity = minus(this.capacity, node.capacity);
     this.used = minus(this.used, minus(node.capacity, node.free));
     this.#unindex(node);
@@ -60,6 +73,18 @@ export class NodePool implements ClusterView {
     else node.free = plus(node.free, size);
   }
 
+  onHost(host: string): Node[] {
+    return Array.from(this.#byHost.get(host) ?? []);
+  }
+
+  /** A reserved node is left out of every search. */
+  reserve(node: Node, reservation: Reservation | undefined): void {
+    const isMember = this.#nodes.get(node.nodeId) === node;
+    if (isMember) this.#unindex(node);
+    node.reservation = reservation;
+    if (isMember) this.#index(node);
+  }
+
   hasRoom(size: Resource): boolean {
     for (const heap of this.#byFreeCores.values()) if (fits(size, heap.top!.free)) return true;
     return false;
@@ -69,9 +94,10 @@ export class NodePool implements ClusterView {
     return demand.attempt.blacklist.size === 0 || this.findNode(demand) !== undefined;
   }
 
-  /** A node with room that is not on the blacklist: a preferred host if there is one, else the emptiest. */
-  findNode({ resource, hosts, attempt: { blacklist } }: Demand): Node | undefined {
-    const allowed = (node: Node): boolean => !blacklist.has(node.nodeId) && !blacklist.has(node.host);
+  /** A node with room that is not on the blacklist: the emptiest of a preferred host, of its rack, or of all. */
+  findNode(demand: Demand, reach: Reach = "anywhere"): Node | undefined {
+    const { resource, hosts } = demand;
+    const allowed = (node: Node): boolean => !node.reservation && isAllowed(node, demand);
     let best: Node | undefined;
     const consider = (node: Node | undefined): void => {
       if (!node || !fits(resource, node.free) || !allowed(node)) return;
@@ -86,17 +112,25 @@ export class NodePool implements ClusterView {
       this.#byHost.get(host)?.forEach(consider);
       if (best) return best;
     }
+    if (reach === "host") return undefined;
+    if (hosts.size > 0 && this.#byRack.size > 1) {
+      const racks = new Set(Array.from(hosts.keys(), (host) => this.onHost(host).map(rackOf)).flat());
+      for (const rack of racks) this.#byRack.get(rack)!.forEach(consider);
+      if (best || reach === "rack") return best;
+    }
     for (const heap of this.#byFreeCores.values()) if (fits(resource, heap.top!.free)) consider(heap.first(allowed));
     return best;
   }
 
   #index(node: Node): void {
+    if (node.reservation) return;
     const heap = this.#byFreeCores.get(node.free.vcores) ?? new Heap(emptier);
     this.#byFreeCores.set(node.free.vcores, heap);
     heap.put(node);
   }
 
   #unindex(node: Node): void {
+    if (node.reservation) return;
     const heap = this.#byFreeCores.get(node.free.vcores)!;
     heap.delete(node);
     if (!heap.top) this.#byFreeCores.delete(node.free.vcores);

@@ -177,6 +177,7 @@ export class NodeTracker {
     if (state === node.state) return;
     if (node.state === "RUNNING") this.#ledger.pool.remove(node);
     node.state = state;
+    this.#ledger.reservations.touch(node.reservation);
     if (state === "RUNNING") this.#ledger.pool.add(node);
   }
 

@@ -18,6 +18,7 @@ export interface CoreOptions {
   readonly decommissionMs: number;
   readonly masterExpiryMs: number;
   readonly masterExitMs: number;
+  readonly reservationTimeoutMs: number;
   readonly grantExpiryMs: number;
 }
 
@@ -38,6 +39,7 @@ export function coreOptions(config: Config, clusterId: number): CoreOptions {
     decommissionMs: config.get("yarn.resourcemanager.nodemanager-graceful-decommission-timeout-secs") * 1000,
     masterExpiryMs: config.get("yarn.am.liveness-monitor.expiry-interval-ms"),
     masterExitMs: config.get("heddle.resourcemanager.masterExitTimeout"),
+    reservationTimeoutMs: config.get("heddle.scheduler.reservationTimeout"),
     grantExpiryMs: config.get("yarn.resourcemanager.rm.container-allocation.expiry-interval-ms"),
   };
 }

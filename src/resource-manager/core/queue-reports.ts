@@ -2,6 +2,7 @@ import type { QueueReport } from "../../common/wire/queues.js";
 import type { Resource } from "../../common/wire/records.js";
 import { NO_RESOURCE, plus } from "../../common/wire/resource.js";
 import type { Ledger } from "./ledger.js";
+import { demandOf } from "./reservations.js";
 import type { Application } from "./state.js";
 
 const total = (sizes: Resource[]): Resource => sizes.reduce(plus, NO_RESOURCE);
@@ -27,11 +28,14 @@ export function queueReports(ledger: Ledger, applications: Iterable<Application>
     const pending = total(
       demands.map(({ resource, count }) => ({ memoryMb: resource.memoryMb * count, vcores: resource.vcores * count })),
     );
+    const reservation = ledger.reservations.of(attempts.at(-1)!);
+    const reserved = (reservation && demandOf(reservation)?.resource) ?? NO_RESOURCE;
     // FIFO has one queue, whatever an application calls it.
     let report = byPath.get(queue) ?? byName.get(queue) ?? (leaves.length === 1 ? leaves[0] : undefined);
     for (; report; report = byPath.get(report.parent ?? "")) {
       report.used = plus(report.used, used);
       report.pending = plus(report.pending, pending);
+      report.reserved = plus(report.reserved, reserved);
       report.containers += containers.size;
       if (state === "RUNNING") report.runningApplications++;
       if (state === "ACCEPTED") report.waitingApplications++;

@@ -1,13 +1,9 @@
-import {
-  type ApplicationReport,
-  type ContainerReport,
-  DEFAULT_RACK,
-  type NodeReport,
-} from "../../common/wire/records.js";
-import { formatResource, minus, NO_RESOURCE, plus } from "../../common/wire/resource.js";
+import type { ApplicationReport, ContainerReport, NodeReport } from "../../common/wire/records.js";
+import { fits, formatResource, minus, NO_RESOURCE, plus } from "../../common/wire/resource.js";
 import { describeLargest, nodesHolding } from "./admission.js";
-import type { NodePool } from "./node-pool.js";
-import type { Scheduler } from "./scheduler.js";
+import type { Ledger } from "./ledger.js";
+import { isAllowed, rackOf } from "./node-pool.js";
+import { demandOf } from "./reservations.js";
 import type { Application, Container, Demand, Node } from "./state.js";
 
 export function nodeReport(node: Node): NodeReport {
@@ -15,7 +11,8 @@ export function nodeReport(node: Node): NodeReport {
   return {
     nodeId,
     host,
-    rack: node.rack ?? DEFAULT_RACK,
+    rack: rackOf(node),
+    reserved: node.reservation && demandOf(node.reservation)?.resource,
     url,
     state,
     healthReport,
@@ -82,20 +79,29 @@ export function applicationReport(application: Application, waiting: string, now
 }
 
 /** Empty if the application waits for nothing. */
-export function whyWaiting(application: Application, pool: NodePool, scheduler: Scheduler): string {
+export function whyWaiting(application: Application, ledger: Ledger, now: number): string {
   const [demand] = application.attempts.at(-1)!.demands.values();
   if (!demand) return "";
   const what = demand.isMaster
     ? "the ApplicationMaster's container"
     : `${demand.count} more ${demand.count === 1 ? "container" : "containers"}`;
-  return `Waiting for ${what} of ${formatResource(demand.resource)}: ${obstacle(demand, pool, scheduler)}.`;
+  return `Waiting for ${what} of ${formatResource(demand.resource)}: ${obstacle(demand, ledger, now)}.`;
 }
 
-function obstacle(demand: Demand, pool: NodePool, scheduler: Scheduler): string {
+function obstacle(demand: Demand, { pool, scheduler, reservations, placer }: Ledger, now: number): string {
   if (pool.size === 0) return "the cluster has no running node";
   if (nodesHolding(demand.resource, pool, 1).length === 0) return describeLargest(pool);
   const limit = scheduler.limitOn(demand, pool);
   if (limit) return limit;
+  const own = reservations.of(demand.attempt);
+  if (own) return `node ${own.node.nodeId} is reserved for it, and has ${formatResource(own.node.free)} free so far`;
+  if (pool.findNode(demand)) {
+    const { reach } = placer.reachOf(demand, now);
+    if (reach !== "anywhere") return `it holds out a little longer for room on a ${reach} that has its data`;
+  }
+  for (const node of pool.all())
+    if (node.reservation && fits(demand.resource, node.free) && isAllowed(node, demand))
+      return `the room on node ${node.nodeId} is reserved for ${node.reservation.attempt.application.id}`;
   if (pool.hasRoom(demand.resource)) return "the only nodes with room are ones that the application avoids";
   return `no node has that much free (in use: ${formatResource(pool.used)}, of ${formatResource(pool.capacity)})`;
 }

@@ -8,6 +8,7 @@ import { Lifecycle } from "./lifecycle.js";
 import { MasterService } from "./master-service.js";
 import { NodeTracker } from "./node-tracker.js";
 import type { CoreOptions } from "./options.js";
+import { PREEMPTED } from "./preemption.js";
 import { queueReports } from "./queue-reports.js";
 import type { Scheduler } from "./scheduler.js";
 import type { SchedulerConfig } from "./scheduler-config.js";
@@ -26,7 +27,7 @@ export class ResourceManagerCore {
 
   constructor(options: CoreOptions, scheduler: Scheduler) {
     this.options = options;
-    this.#ledger = new Ledger(scheduler);
+    this.#ledger = new Ledger(scheduler, options.reservationTimeoutMs);
     this.#lifecycle = new Lifecycle(this.#ledger, options);
     this.clients = new ClientService(this.#ledger, this.#lifecycle, options);
     this.masters = new MasterService(this.#ledger, this.#lifecycle, options);
@@ -52,7 +53,10 @@ export class ResourceManagerCore {
   }
 
   nextDeadline(): number | undefined {
-    return this.#ledger.deadlines.next;
+    const { deadlines, placer, reservations, preemption } = this.#ledger;
+    const all = [deadlines.next, placer.nextDeadline, reservations.nextDeadline, preemption.nextDeadline];
+    const set = all.filter((at) => at !== undefined);
+    return set.length > 0 ? Math.min(...set) : undefined;
   }
 
   tick(now: number): void {
@@ -64,6 +68,7 @@ export class ResourceManagerCore {
         this.#lifecycle.stopContainer(due, { exitStatus: ExitStatus.aborted, diagnostics }, now);
       }
     }
+    for (const victim of this.#ledger.preemption.review(now)) this.#lifecycle.stopContainer(victim, PREEMPTED, now);
     this.#lifecycle.schedule(now);
   }
 

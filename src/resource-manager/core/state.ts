@@ -12,6 +12,7 @@ import type {
   Resource,
   Submission,
 } from "../../common/wire/records.js";
+import type { Reservation } from "./reservations.js";
 
 export interface Node extends NodeRegistration {
   readonly kind: "node";
@@ -23,6 +24,8 @@ export interface Node extends NodeRegistration {
   leavesAt?: number | undefined;
   free: Resource;
   lastHeardAt: number;
+  /** While it is set, nothing else is placed here. */
+  reservation?: Reservation | undefined;
   readonly containers: Set<Container>;
   /** Those that may have left files here, and whose end the node must hear of. */
   readonly applications: Set<Application>;
@@ -85,6 +88,7 @@ export interface Attempt {
   readonly newlyAllocated: Set<Container>;
   newlyCompleted: CompletedContainer[];
   newlyLostNodes: NonNullable<AllocateResponse["lostNodes"]>;
+  warningsChanged?: boolean;
   lastResponse?: CoreAllocateResponse;
 }
 
@@ -99,6 +103,8 @@ export interface Demand {
   count: number;
   /** How many would best be on each host. */
   readonly hosts: Map<string, number>;
+  /** When its wait for those hosts began. */
+  readonly askedAt: number;
 }
 
 export interface Container {

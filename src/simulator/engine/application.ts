@@ -1,8 +1,8 @@
 import type { Config } from "../../common/config/config.js";
 import { executorResource, masterResource } from "../../common/config/containers.js";
 import { MiB } from "../../common/config/units.js";
-import type { ApplicationResult } from "../../common/experiment.js";
 import { isHeddleError } from "../../common/errors/index.js";
+import type { ApplicationResult } from "../../common/experiment.js";
 import { attemptOf } from "../../common/wire/ids.js";
 import type { Allocation } from "../../common/wire/records.js";
 import type { AllocationPolicy } from "../../driver/allocation/policy.js";
@@ -61,6 +61,7 @@ export class SimulatedApplication implements Tenant {
       name: model.name,
       user: model.user,
       queue: config.get("spark.yarn.queue"),
+      priority: config.get("spark.yarn.priority"),
       master: { resource: masterResource(config), launch: { command: ["simulated"], environment: {}, resources: [] } },
       workerResource: executorResource(config),
     };
@@ -86,6 +87,7 @@ export class SimulatedApplication implements Tenant {
       this.#master = new SimulatedMaster(this.clock, this.cluster, attemptOf(containerId), this.config, {
         launch: (executorId, container) => this.#launch(executorId, container),
         executorLost: (exit) => this.#driver.dispatch({ type: "executorLost", ...exit }),
+        drainNotice: (notice) => this.#driver.dispatch(notice),
         fail: (error) => this.end(error.message),
       });
       this.#driver.start();

@@ -13,6 +13,10 @@ export class VirtualClock {
   readonly #actions: ((() => void) | undefined)[] = [];
   readonly #unusedActions: number[] = [];
 
+  get isIdle(): boolean {
+    return this.#size === 0;
+  }
+
   after(delayMs: number, action: () => void): void {
     if (this.#size * 3 === this.#heap.length) {
       const larger = new Float64Array(this.#heap.length * 2);

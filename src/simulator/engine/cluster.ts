@@ -2,9 +2,10 @@ import type { Config } from "../../common/config/config.js";
 import { applicationOf } from "../../common/wire/ids.js";
 import type { NodeOrder, NodeRegistration } from "../../common/wire/node-routes.js";
 import type { CompletedContainer } from "../../common/wire/records.js";
-import { FifoScheduler } from "../../resource-manager/core/fifo-scheduler.js";
+import { createScheduler } from "../../resource-manager/core/create-scheduler.js";
 import { coreOptions } from "../../resource-manager/core/options.js";
 import { ResourceManagerCore } from "../../resource-manager/core/resource-manager-core.js";
+import { schedulerConfigOf } from "../../resource-manager/core/scheduler-settings.js";
 import type { NodeGroup } from "../model.js";
 import { Alarm, type VirtualClock } from "./clock.js";
 
@@ -18,6 +19,8 @@ export interface Tenant {
 }
 
 const NEVER = Number.POSITIVE_INFINITY;
+/** Preemption looks for victims for as long as anyone waits. With nothing else going on, it gets this long to find one. */
+const STALL_MS = 3_600_000;
 
 /** The real ResourceManager core, with nodes that do at once what they are told. */
 export class SimulatedCluster {
@@ -26,6 +29,7 @@ export class SimulatedCluster {
   /** The nodes that are up, by id. */
   readonly #nodes = new Map<string, NodeRegistration>();
   readonly #alarm: Alarm;
+  #firstIdleTickAt: number | undefined;
 
   constructor(
     private readonly clock: VirtualClock,
@@ -40,22 +44,16 @@ export class SimulatedCluster {
       grantExpiryMs: NEVER,
       maxEndedApplications: 0,
     };
-    this.core = new ResourceManagerCore(
-      options,
-      new FifoScheduler({
-        kind: "fifo",
-        maxMasterShare: config.get("heddle.scheduler.maxMasterShare"),
-        locality: { nodeMs: 0, rackMs: 0 },
-      }),
-    );
-    this.#alarm = new Alarm(clock, () => this.call((core, now) => core.tick(now)));
-    for (const { count, cores, memoryMb } of groups) {
+    this.core = new ResourceManagerCore(options, createScheduler(schedulerConfigOf(config)));
+    this.#alarm = new Alarm(clock, () => this.#tick());
+    for (const { count, cores, memoryMb, rack } of groups) {
       for (let i = 0; i < count; i++) {
         const host = hostName(this.#nodes.size);
         const node = {
           nodeId: `${host}:1`,
           instance: "1",
           host,
+          rack,
           url: `http://${host}:1`,
           capacity: { memoryMb, vcores: cores },
         };
@@ -69,6 +67,7 @@ export class SimulatedCluster {
   call<T>(request: (core: ResourceManagerCore, now: number) => T): T {
     const result = request(this.core, this.clock.now);
     for (const command of this.core.takeCommands()) {
+      this.#firstIdleTickAt = undefined;
       if (command.type === "order") this.clock.after(0, () => this.#obey(command.nodeId, command.order));
       else if (command.type === "news")
         this.clock.after(0, () => this.tenants.get(applicationOf(command.attemptId))?.newsArrived());
@@ -93,6 +92,13 @@ export class SimulatedCluster {
     this.#nodes.delete(node.nodeId);
     for (const tenant of this.tenants.values()) tenant.hostLost(node.host);
     this.call((core, now) => core.nodes.disconnected(node, now));
+  }
+
+  #tick(): void {
+    const { isIdle, now } = this.clock;
+    this.#firstIdleTickAt = isIdle ? (this.#firstIdleTickAt ?? now) : undefined;
+    if (this.#firstIdleTickAt === undefined || now - this.#firstIdleTickAt < STALL_MS)
+      this.call((core) => core.tick(now));
   }
 
   #obey(nodeId: string, order: NodeOrder): void {

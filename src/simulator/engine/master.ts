@@ -1,6 +1,6 @@
 import { Allocator } from "../../app-master/core/allocator.js";
 import { type Demand, toWireAsk } from "../../app-master/core/demand.js";
-import type { AllocatorCommand, AllocatorEvent, ExecutorExit } from "../../app-master/core/types.js";
+import type { AllocatorCommand, AllocatorEvent, DrainNotice, ExecutorExit } from "../../app-master/core/types.js";
 import type { Config } from "../../common/config/config.js";
 import { executorResource } from "../../common/config/containers.js";
 import type { ErrorReport } from "../../common/errors/index.js";
@@ -12,6 +12,7 @@ import type { SimulatedCluster } from "./cluster.js";
 export interface MasterListener {
   launch(executorId: string, container: Allocation): void;
   executorLost(exit: ExecutorExit): void;
+  drainNotice(notice: DrainNotice): void;
   fail(error: ErrorReport): void;
 }
 
@@ -65,13 +66,14 @@ export class SimulatedMaster {
       release,
       blacklist: demand && [...demand.excludedHosts],
     };
-    const { responseId, allocated, completed } = this.cluster.call((core, now) =>
+    const { responseId, allocated, completed, warnings } = this.cluster.call((core, now) =>
       core.masters.allocate(this.attemptId, request, now),
     );
     this.#responseId = responseId;
     for (const container of allocated) this.#granted.set(container.containerId, container);
     if (allocated.length > 0) this.handle({ type: "granted", grants: allocated });
     if (completed.length > 0) this.handle({ type: "completed", exits: completed });
+    if (warnings) this.handle({ type: "warned", containerIds: warnings.map(({ containerId }) => containerId) });
     this.#granted.clear();
   }
 
@@ -94,6 +96,10 @@ export class SimulatedMaster {
         break;
       case "executorLost":
         this.clock.after(0, () => this.listener.executorLost(command.exit));
+        break;
+      case "executorDraining":
+      case "executorReprieved":
+        this.clock.after(0, () => this.listener.drainNotice(command));
         break;
       case "fail":
         this.clock.after(0, () => this.listener.fail(command.error));

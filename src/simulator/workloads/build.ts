@@ -1,6 +1,7 @@
 import { Config, type Properties } from "../../common/config/config.js";
 import { unknownKeyWarnings } from "../../common/config/unknown-keys.js";
 import { isHeddleError } from "../../common/errors/index.js";
+import { readScheduler } from "../../resource-manager/core/scheduler-settings.js";
 import type { ApplicationModel, Fault, SimulationInput } from "../model.js";
 import { ASSUMED_PROPERTIES, ASSUMED_TIMING } from "./defaults.js";
 import { draw } from "./distributions.js";
@@ -8,7 +9,7 @@ import { chargePlan, expandPlan } from "./expand.js";
 import { Budget } from "./limits.js";
 import { type Plan, planApplication } from "./plan.js";
 import { type FieldPath, FieldProblem, Names } from "./problem.js";
-import { CAPACITY_PREFIX, queueNames, queueProperties } from "./queues.js";
+import { queueNames, queueProperties } from "./queues.js";
 import type { ApplicationSpec, WorkloadSpec } from "./schema.js";
 
 interface CheckedApplication {
@@ -29,7 +30,7 @@ export function buildWorkload(spec: WorkloadSpec, seed: number): SimulationInput
   const clusterProperties = { ...queueProperties(spec.queues), ...spec.clusterConf };
   const faults = faultsOf(spec, checked);
   const workload = {
-    nodes: spec.nodes?.map(({ count, cores, memory }) => ({ count, cores, memoryMb: memory })),
+    nodes: spec.nodes?.map(({ count, cores, memory, rack }) => ({ count, cores, memoryMb: memory, rack })),
     clusterProperties,
     applications: checked.flatMap((application) => copiesOf(application, seed)),
     faults,
@@ -126,8 +127,8 @@ function notesOn({ applications, nodes, conf }: WorkloadSpec, clusterProperties:
     );
   if (applications.some(({ startup }) => startup.executor === undefined))
     notes.push(`Without startup.executor, an executor is assumed to start in ${ASSUMED_TIMING.executorStartMs} ms.`);
-  if (Object.keys(clusterProperties).some((key) => key.startsWith(CAPACITY_PREFIX)))
-    notes.push("The scheduler is FIFO, so the queues' capacities have no effect.");
+  for (const { name, reason } of readScheduler(new Config(clusterProperties), undefined, new Map()).notHonoured)
+    notes.push(`${name} has no effect: ${reason}.`);
   const keys = [conf, clusterProperties, ...applications.map((application) => application.conf)].flatMap(Object.keys);
   return [...notes, ...unknownKeyWarnings(new Set(keys))];
 }

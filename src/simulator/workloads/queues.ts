@@ -26,6 +26,8 @@ export function queueProperties(queues: WorkloadSpec["queues"]): Properties {
       );
     properties[`${root}.${name}.capacity`] = String(capacity);
     properties[`${root}.${name}.maximum-capacity`] = String(maximum);
+    // By YARN's default, one user could not go past the capacity, and the maximum would seldom matter.
+    properties[`${root}.${name}.user-limit-factor`] = "-1";
   }
   const sum = queues.reduce((total, { capacity }) => total + capacity, 0);
   if (Math.abs(sum - 100) > SUM_TOLERANCE)

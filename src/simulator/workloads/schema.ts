@@ -47,7 +47,9 @@ const application = mapping({
 
 const workload = mapping({
   applications: listOf(application, { mayBeEmpty: false }),
-  nodes: listOf(mapping({ count: count.default(1), cores: count, memory: memoryMb }), { mayBeEmpty: false }).optional(),
+  nodes: listOf(mapping({ count: count.default(1), cores: count, memory: memoryMb, rack: name.optional() }), {
+    mayBeEmpty: false,
+  }).optional(),
   conf: properties.default({}),
   clusterConf: properties.default({}),
   queues: listOf(mapping({ name, capacity: percentage, maximum: percentage.default(100) })).default([]),

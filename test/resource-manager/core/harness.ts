@@ -1,7 +1,8 @@
 import { Config } from "../../../src/common/config/config.js";
-import { FifoScheduler } from "../../../src/resource-manager/core/fifo-scheduler.js";
+import { createScheduler } from "../../../src/resource-manager/core/create-scheduler.js";
 import { coreOptions } from "../../../src/resource-manager/core/options.js";
 import { ResourceManagerCore } from "../../../src/resource-manager/core/resource-manager-core.js";
+import { schedulerConfigOf } from "../../../src/resource-manager/core/scheduler-settings.js";
 
 export const size = (memoryMb, vcores = 1) => ({ memoryMb, vcores });
 export const ask = (count, resource = size(1024), rest = {}) => ({
@@ -21,19 +22,14 @@ export class Harness {
   #undelivered = [];
   #responseIds = new Map();
 
-  constructor(nodes = {}, settings = {}) {
+  constructor(nodes = {}, settings = {}, scheduler = createScheduler(schedulerConfigOf(new Config(settings)))) {
     const config = new Config(settings);
-    const scheduler = new FifoScheduler({
-      kind: "fifo",
-      maxMasterShare: config.get("heddle.scheduler.maxMasterShare"),
-      locality: { nodeMs: 0, rackMs: 0 },
-    });
     this.core = new ResourceManagerCore(coreOptions(config, 17), scheduler);
     for (const [host, capacity] of Object.entries(nodes)) this.addNode(host, capacity);
   }
 
-  addNode(host, capacity, instance = "1") {
-    const node = { nodeId: `${host}:1`, instance, host, url: `http://${host}:1`, capacity };
+  addNode(host, capacity, instance = "1", rack = undefined) {
+    const node = { nodeId: `${host}:1`, instance, host, rack, url: `http://${host}:1`, capacity };
     this.nodes.set(host, node);
     this.core.nodes.register(node, this.now);
   }

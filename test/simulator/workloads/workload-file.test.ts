@@ -73,6 +73,7 @@ test("JSON gives the cluster, queues, arrivals and faults", () => {
     "yarn.scheduler.capacity.root.queues": "a",
     "yarn.scheduler.capacity.root.a.capacity": "100",
     "yarn.scheduler.capacity.root.a.maximum-capacity": "100",
+    "yarn.scheduler.capacity.root.a.user-limit-factor": "-1",
   });
   expect(workload.applications.map(({ arrivalMs }) => arrivalMs)).toEqual([60_000, 70_000, 80_000]);
   expect(workload.applications[0].properties).toMatchObject({ "spark.yarn.queue": "a", "spark.executor.cores": "2" });
@@ -80,7 +81,7 @@ test("JSON gives the cluster, queues, arrivals and faults", () => {
     { atMs: 120_000, kind: "killExecutor", application: 1 },
     { atMs: 0, kind: "loseNode", node: 1 },
   ]);
-  expect(notes.join("\n")).toMatch(/FIFO.*\n.*Did you mean spark.executor.cores/);
+  expect(notes.join("\n")).toMatch(/Did you mean spark.executor.cores/);
 });
 
 describe("task times", () => {

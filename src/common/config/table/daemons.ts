@@ -37,6 +37,12 @@ export const daemonSettings = {
     "The highest priority that an application can have. A higher one is lowered to this.",
     { min: 0 },
   ),
+  "heddle.scheduler.reservationTimeout": duration(
+    "30s",
+    "ms",
+    "How long a node is kept for a container that does not fit yet. Each time that it runs out, the application's next reservation lasts twice as long.",
+    { min: 1 },
+  ),
   "heddle.scheduler.maxMasterShare": decimal(
     0.5,
     "The share of the cluster's memory and cores that ApplicationMasters may hold. The first one always starts.",
@@ -93,6 +99,10 @@ export const daemonSettings = {
     "The address at which others reach the node. By default the bind address, or the machine's name for 0.0.0.0.",
   ),
   "heddle.nodemanager.port": integer(0, "The NodeManager's port; 0 picks a free one.", PORT),
+  "heddle.nodemanager.rack": text(
+    "/default-rack",
+    "The node's rack. A container that cannot have its preferred host goes to the same rack if it can.",
+  ),
   "yarn.nodemanager.resource.memory-mb": integer(8192, "The memory that the node offers to containers.", { min: 1 }),
   "yarn.nodemanager.resource.cpu-vcores": integer(8, "The cores that the node offers to containers.", { min: 1 }),
   "yarn.nodemanager.local-dirs": text(

@@ -5,6 +5,7 @@ export const yarnSettings = {
     undefined,
     "The ResourceManager, as `http://host:port`. Default: yarn-site.xml, a started cluster, or an embedded one.",
   ),
+  "spark.yarn.priority": integer(0, "Within its queue, an application with a higher priority is served first."),
   "spark.yarn.queue": text("default", "The queue that the application is submitted to."),
   "spark.yarn.tags": list("Tags to show with the application."),
   "spark.yarn.submit.waitAppCompletion": bool(

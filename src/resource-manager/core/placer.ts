@@ -1,0 +1,121 @@
+import type { Resource } from "../../common/wire/records.js";
+import { fits, minus } from "../../common/wire/resource.js";
+import type { Ledger } from "./ledger.js";
+import { isAllowed, type Reach } from "./node-pool.js";
+import { demandOf } from "./reservations.js";
+import type { ClusterView } from "./scheduler.js";
+import type { Attempt, Demand, Node } from "./state.js";
+
+export interface Placement {
+  readonly demand: Demand;
+  readonly node: Node;
+}
+
+/** The room that a node will have without help: ApplicationMasters and the attempt's own containers may stay. */
+function roomOnceDrained(node: Node, attempt?: Attempt): Resource {
+  let room = node.capacity;
+  for (const { demand } of node.containers)
+    if (demand.isMaster || demand.attempt === attempt) room = minus(room, demand.resource);
+  return room;
+}
+
+/** The scheduler says who is next; this says where, and when a node is better kept for someone who does not fit yet. */
+export class Placer implements ClusterView {
+  readonly #ledger: Ledger;
+  #now = 0;
+  /** When the first demand that turned room down for locality's sake will reach further. */
+  #widensAt: number | undefined;
+  /** Nodes whose reservations have just lapsed. Others get a turn on them. */
+  #lapsed: Node[] = [];
+
+  constructor(ledger: Ledger) {
+    this.#ledger = ledger;
+  }
+
+  get capacity(): Resource {
+    return this.#ledger.pool.capacity;
+  }
+
+  get used(): Resource {
+    return this.#ledger.pool.used;
+  }
+
+  get nextDeadline(): number | undefined {
+    return this.#widensAt;
+  }
+
+  hasRoom(size: Resource): boolean {
+    return this.#ledger.pool.hasRoom(size);
+  }
+
+  accepts(demand: Demand): boolean {
+    if (demand.attempt.blacklist.size === 0 && demand.hosts.size === 0) return true;
+    const { reach, until } = this.reachOf(demand, this.#now);
+    if (this.#ledger.pool.findNode(demand, reach)) return true;
+    if (until !== undefined) this.#widensAt = Math.min(until, this.#widensAt ?? until);
+    return false;
+  }
+
+  /** Each placement must be carried out before the next is taken. */
+  *placements(now: number): Generator<Placement> {
+    const { pool, reservations, scheduler } = this.#ledger;
+    this.#now = now;
+    this.#widensAt = undefined;
+    this.#lapsed = reservations.lapse(now);
+    for (const reservation of reservations.changed) {
+      reservations.changed.delete(reservation);
+      const { node } = reservation;
+      const demand = demandOf(reservation);
+      if (!demand || !this.#couldHold(node, demand) || scheduler.limitOn(demand, pool))
+        reservations.cancel(reservation);
+      else if (fits(demand.resource, node.free)) yield { demand, node };
+    }
+    for (let demand = scheduler.next(this); demand; demand = scheduler.next(this)) {
+      const node = pool.findNode(demand, this.reachOf(demand, now).reach)!;
+      const overtaken = this.#overtaken(demand, node);
+      if (overtaken) reservations.make(overtaken, node, now);
+      else yield { demand, node };
+    }
+  }
+
+  /** How far from its hosts a demand may go. It does not wait for hosts that could never hold it. */
+  reachOf(demand: Demand, now: number): { reach: Reach; until?: number } {
+    const { pool, scheduler } = this.#ledger;
+    const { nodeMs, rackMs } = scheduler.locality;
+    const { askedAt, hosts, count } = demand;
+    if (hosts.size === 0 || now >= askedAt + nodeMs + rackMs) return { reach: "anywhere" };
+    let wished = 0;
+    for (const [host, wish] of hosts)
+      if (pool.onHost(host).some((node) => this.#couldHold(node, demand))) wished += wish;
+    if (wished < count) return { reach: "anywhere" };
+    if (now < askedAt + nodeMs) return { reach: "host", until: askedAt + nodeMs };
+    return { reach: "rack", until: askedAt + nodeMs + rackMs };
+  }
+
+  /** A more deserving demand that does not fit this node now, but would if nothing more were put on it. */
+  #overtaken(demand: Demand, node: Node): Demand | undefined {
+    const { largestAsked, reservations, scheduler } = this.#ledger;
+    if (fits(largestAsked, node.free) || this.#lapsed.includes(node)) return undefined;
+    const room = roomOnceDrained(node);
+    const first = scheduler.next({
+      capacity: this.capacity,
+      used: this.used,
+      hasRoom: (size) => fits(size, room),
+      accepts: (other) =>
+        other === demand ||
+        (!fits(other.resource, node.free) &&
+          !reservations.of(other.attempt) &&
+          this.#couldHold(node, other) &&
+          (other.hosts.has(node.host) || this.reachOf(other, this.#now).reach === "anywhere")),
+    });
+    return first === demand ? undefined : first;
+  }
+
+  #couldHold(node: Node, demand: Demand): boolean {
+    return (
+      node.state === "RUNNING" &&
+      isAllowed(node, demand) &&
+      fits(demand.resource, roomOnceDrained(node, demand.attempt))
+    );
+  }
+}

@@ -1,0 +1,79 @@
+import { ExitStatus } from "../../common/wire/exit-status.js";
+import type { Ledger } from "./ledger.js";
+import type { Container, Ending } from "./state.js";
+
+export const PREEMPTED: Ending = {
+  exitStatus: ExitStatus.preempted,
+  diagnostics: "Preempted, to give another queue its share of the cluster.",
+};
+
+/** Turns the scheduler's choice of victims into warnings, their withdrawal, and at last kills. */
+export class Preemption {
+  readonly #ledger: Ledger;
+  readonly #warned = new Set<Container>();
+  #roundAt: number | undefined;
+  #firstKillAt: number | undefined;
+
+  constructor(ledger: Ledger) {
+    this.#ledger = ledger;
+  }
+
+  get nextDeadline(): number | undefined {
+    return this.#roundAt === undefined ? undefined : Math.min(this.#roundAt, this.#firstKillAt ?? this.#roundAt);
+  }
+
+  /** Rounds are held only while someone waits, so that an idle cluster has no timer. */
+  arm(now: number): void {
+    const policy = this.#ledger.scheduler.preemption;
+    if (policy && this.#ledger.waitingDemands > 0) {
+      this.#roundAt ??= now + policy.intervalMs;
+      return;
+    }
+    if (this.#roundAt === undefined) return;
+    // One last round lets the scheduler see that nobody is starved.
+    if (!policy) this.#roundAt = undefined;
+    for (const container of this.#warned) this.#withdraw(container);
+    this.#firstKillAt = undefined;
+  }
+
+  /** Returns the containers to kill. The scheduler is asked again first, so that none dies for a need that has passed. */
+  review(now: number): Container[] {
+    const { scheduler, pool } = this.#ledger;
+    const policy = scheduler.preemption;
+    if (!policy || now < (this.nextDeadline ?? Number.POSITIVE_INFINITY)) return [];
+    const victims = new Set(policy.victims(pool, now));
+    for (const container of this.#warned) if (container.ending || !victims.has(container)) this.#withdraw(container);
+    if (now >= this.#roundAt!) {
+      this.#roundAt = undefined;
+      for (const container of victims) this.#warn(container, now + policy.waitBeforeKillMs);
+    }
+    const due: Container[] = [];
+    this.#firstKillAt = undefined;
+    for (const container of this.#warned) {
+      const killAt = container.killAt!;
+      if (killAt <= now) due.push(container);
+      else this.#firstKillAt = Math.min(killAt, this.#firstKillAt ?? killAt);
+    }
+    if (this.#warned.size > 0) this.#roundAt ??= now + policy.intervalMs;
+    return due;
+  }
+
+  #warn(container: Container, killAt: number): void {
+    if (container.ending || this.#warned.has(container)) return;
+    this.#warned.add(container);
+    container.killAt = killAt;
+    this.#tell(container);
+  }
+
+  #withdraw(container: Container): void {
+    this.#warned.delete(container);
+    if (container.ending) return;
+    container.killAt = undefined;
+    this.#tell(container);
+  }
+
+  #tell({ demand: { attempt } }: Container): void {
+    if (!attempt.warningsChanged) this.#ledger.commands.push({ type: "news", attemptId: attempt.id });
+    attempt.warningsChanged = true;
+  }
+}
