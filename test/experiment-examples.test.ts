@@ -40,11 +40,11 @@ const lessons = {
     expect(stepsOf(tracking, "kept")[0].reason).toMatch(/shuffle/);
     expectHalfTheCost(service, tracking);
   },
-  "two-tenants.yaml"([patient, prompt]) {
+  "two-tenants.yaml"([patient, preempting]) {
     const [notebook, query] = patient.applications;
     expect(query.timeline.find((point) => point.executors > 0).timeMs).toBeGreaterThan(notebook.durationMs);
-    expect(prompt.applications[1].durationMs).toBeLessThan(query.durationMs / 2);
-    expect(prompt.applications[0].durationMs - notebook.durationMs).toBeLessThan(5000);
+    expect(preempting.applications[1].durationMs).toBeLessThan(query.durationMs / 2);
+    expect(preempting.applications[0].durationMs - notebook.durationMs).toBeLessThan(5000);
   },
   "shapes/bursty.yaml"([spark, adaptive]) {
     expect([heldAt(spark, 0.5), heldAt(adaptive, 0.5)]).toEqual([6, 0]);

@@ -11,6 +11,8 @@ export interface Placement {
   readonly node: Node;
 }
 
+const isSameSize = (a: Resource, b: Resource): boolean => a.memoryMb === b.memoryMb && a.vcores === b.vcores;
+
 /** The room that a node will have without help: ApplicationMasters and the attempt's own containers may stay. */
 function roomOnceDrained(node: Node, attempt?: Attempt): Resource {
   let room = node.capacity;
@@ -100,7 +102,8 @@ export class Placer implements ClusterView {
     const first = scheduler.next({
       capacity: this.capacity,
       used: this.used,
-      hasRoom: (size) => fits(size, room),
+      // Other sizes that fit already need no reservation, and ruling them out here spares a look at each demand.
+      hasRoom: (size) => (fits(size, node.free) ? isSameSize(size, demand.resource) : fits(size, room)),
       accepts: (other) =>
         other === demand ||
         (!fits(other.resource, node.free) &&

@@ -68,6 +68,17 @@ test("nothing waits for a host without executors, or for an executor that is lea
   expect(driver.tasks.map((task) => task.executorId)).toEqual(["1", "2"]);
 });
 
+test("a draining executor is released once idle, unless it is reprieved first", () => {
+  const driver = driverWith(2);
+  driver.submit(source(4));
+  for (const executorId of ["1", "2"]) driver.send({ type: "executorDraining", executorId, reason: "preemption" });
+  driver.send({ type: "executorReprieved", executorId: "2" });
+  expect(driver.released).toEqual([]);
+  driver.finishWave();
+  expect(driver.released).toEqual(["1"]);
+  expect(driver.tasks.map((task) => task.executorId)).toEqual(["2"]);
+});
+
 test("hints are sent when they change while executors are still to come", () => {
   const driver = driverWith(1);
   const rdd = source(3, { preferredHosts: (partition) => [["a"], ["a", "b"], []][partition] });
