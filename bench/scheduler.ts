@@ -47,7 +47,11 @@ function measure(settings: Record<string, string>, nodes: number): number {
   }
   const allocate = (attemptId: string, resource?: Allocation["resource"]): number => {
     const asks = resource ? [{ priority: 1, requestId: 0, resource, count: 1e6 }] : [];
-    const response = core.masters.allocate(attemptId, { responseId: responseIds.get(attemptId)!, asks, release: [] }, 0);
+    const response = core.masters.allocate(
+      attemptId,
+      { responseId: responseIds.get(attemptId)!, asks, release: [] },
+      0,
+    );
     responseIds.set(attemptId, response.responseId);
     for (const container of response.allocated) workers.get(container.nodeId)!.push(container);
     return response.allocated.length;

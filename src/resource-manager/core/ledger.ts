@@ -5,7 +5,9 @@ import type { Resource } from "../../common/wire/records.js";
 import { fits, NO_RESOURCE } from "../../common/wire/resource.js";
 import type { Command } from "./commands.js";
 import { Deadlines } from "./deadlines.js";
+import { Grants } from "./grants.js";
 import { NodePool } from "./node-pool.js";
+import type { CoreOptions } from "./options.js";
 import { Placer } from "./placer.js";
 import { Preemption } from "./preemption.js";
 import { Reservations } from "./reservations.js";
@@ -23,10 +25,11 @@ function introduce(application: Application, scheduler: Scheduler): void {
 /** The accounts of demands and containers. It keeps the nodes, the applications and the scheduler in agreement. */
 export class Ledger {
   readonly pool = new NodePool();
-  readonly deadlines = new Deadlines<Node | Attempt | Container>();
+  readonly deadlines = new Deadlines<Node | Attempt>();
   readonly commands: Command[] = [];
   /** Those that hold room. */
   readonly containers = new Map<string, Container>();
+  readonly grants: Grants;
   readonly reservations: Reservations;
   readonly placer: Placer = new Placer(this);
   readonly preemption: Preemption = new Preemption(this);
@@ -35,7 +38,8 @@ export class Ledger {
   /** No demand has been larger, so a node with this much free need not be reserved. */
   largestAsked: Resource = NO_RESOURCE;
 
-  constructor(scheduler: Scheduler, reservationTimeoutMs: number) {
+  constructor(scheduler: Scheduler, { grantExpiryMs, reservationTimeoutMs }: CoreOptions) {
+    this.grants = new Grants(grantExpiryMs);
     this.reservations = new Reservations(this.pool, reservationTimeoutMs);
     this.scheduler = scheduler;
   }
@@ -85,15 +89,18 @@ export class Ledger {
     invariant(demand.count > 0 && fits(resource, node.free), "a placement meets a demand and fits its node");
     const id = formatContainerId(application.id, attempt.number, ++attempt.containersGranted);
     const container: Container = {
-      kind: "container",
       id,
       demand,
       node,
       createdAt: now,
       state: "ALLOCATED",
       started: false,
+      ending: undefined,
+      killAt: undefined,
+      finishedAt: undefined,
     };
     this.containers.set(id, container);
+    this.grants.add(container);
     this.reservations.served(demand);
     this.pool.take(node, resource);
     node.containers.add(container);
@@ -123,7 +130,6 @@ export class Ledger {
     container.ending = ending;
     container.finishedAt = now;
     this.containers.delete(container.id);
-    this.deadlines.clear(container);
     this.pool.giveBack(node, demand.resource);
     // Room that preemption frees goes to whoever deserves it most, not to an earlier claim.
     if (node.reservation && container.killAt !== undefined) this.reservations.cancel(node.reservation);

@@ -64,7 +64,6 @@ export class Lifecycle {
     for (const { demand, node } of ledger.placer.placements(now)) {
       const container = ledger.open(demand, node, now);
       const { attempt, isMaster } = demand;
-      ledger.deadlines.set(container, now + this.#options.grantExpiryMs);
       if (isMaster) this.#launchMaster(attempt, container, now);
       else if (attempt.newlyAllocated.add(container).size === 1) this.#tell(attempt);
     }
@@ -75,7 +74,6 @@ export class Lifecycle {
     if (container.started) return;
     container.started = true;
     container.state = "RUNNING";
-    this.#ledger.deadlines.clear(container);
     const { attempt, isMaster } = container.demand;
     if (!isMaster) return;
     if (attempt.state === "ALLOCATED") attempt.state = "LAUNCHED";
@@ -86,7 +84,6 @@ export class Lifecycle {
   stopContainer(container: Container, ending: Ending, now: number): void {
     if (container.ending) return;
     container.ending = ending;
-    this.#ledger.deadlines.clear(container);
     if (container.state === "ALLOCATED") this.containerEnded(container, ending, now);
     else this.#ledger.order(container.node, { type: "stop", containerId: container.id, ...ending });
   }

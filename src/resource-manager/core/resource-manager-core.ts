@@ -27,7 +27,7 @@ export class ResourceManagerCore {
 
   constructor(options: CoreOptions, scheduler: Scheduler) {
     this.options = options;
-    this.#ledger = new Ledger(scheduler, options.reservationTimeoutMs);
+    this.#ledger = new Ledger(scheduler, options);
     this.#lifecycle = new Lifecycle(this.#ledger, options);
     this.clients = new ClientService(this.#ledger, this.#lifecycle, options);
     this.masters = new MasterService(this.#ledger, this.#lifecycle, options);
@@ -53,8 +53,14 @@ export class ResourceManagerCore {
   }
 
   nextDeadline(): number | undefined {
-    const { deadlines, placer, reservations, preemption } = this.#ledger;
-    const all = [deadlines.next, placer.nextDeadline, reservations.nextDeadline, preemption.nextDeadline];
+    const { deadlines, grants, placer, reservations, preemption } = this.#ledger;
+    const all = [
+      deadlines.next,
+      grants.nextDeadline,
+      placer.nextDeadline,
+      reservations.nextDeadline,
+      preemption.nextDeadline,
+    ];
     const set = all.filter((at) => at !== undefined);
     return set.length > 0 ? Math.min(...set) : undefined;
   }
@@ -62,11 +68,11 @@ export class ResourceManagerCore {
   tick(now: number): void {
     for (const due of this.#ledger.deadlines.takeDue(now)) {
       if (due.kind === "node") this.nodes.expired(due, now);
-      else if (due.kind === "attempt") this.#lifecycle.attemptExpired(due, now);
-      else {
-        const diagnostics = `It was not started within ${this.options.grantExpiryMs / 1000} s of being granted.`;
-        this.#lifecycle.stopContainer(due, { exitStatus: ExitStatus.aborted, diagnostics }, now);
-      }
+      else this.#lifecycle.attemptExpired(due, now);
+    }
+    for (const due of this.#ledger.grants.takeExpired(now)) {
+      const diagnostics = `It was not started within ${this.options.grantExpiryMs / 1000} s of being granted.`;
+      this.#lifecycle.stopContainer(due, { exitStatus: ExitStatus.aborted, diagnostics }, now);
     }
     for (const victim of this.#ledger.preemption.review(now)) this.#lifecycle.stopContainer(victim, PREEMPTED, now);
     this.#lifecycle.schedule(now);

@@ -108,7 +108,6 @@ export interface Demand {
 }
 
 export interface Container {
-  readonly kind: "container";
   readonly id: string;
   readonly demand: Demand;
   readonly node: Node;

@@ -62,7 +62,10 @@ test("a second tenant gets its guarantee by preemption, and the first succeeds w
   expect({ code, stdout }, stderr).toEqual({ code: 0, stdout: "3\n" });
 
   const log = readdirSync(join(cwd, "events")).find((name) => name.includes(applicationIdIn(stderr)));
-  const events = readFileSync(join(cwd, "events", log), "utf8").trim().split("\n").map((line) => JSON.parse(line));
+  const events = readFileSync(join(cwd, "events", log), "utf8")
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line));
   const losses = events.map((event) => event["Task End Reason"]).filter((end) => end && end.Reason !== "Success");
   expect(losses).toMatchObject([{ "Exit Caused By App": false, "Loss Reason": expect.stringContaining("preempted") }]);
 });

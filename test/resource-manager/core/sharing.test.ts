@@ -106,7 +106,10 @@ describe.each(["capacity", "fair"])("preemption under %s", (kind) => {
 
   test.each([
     ["nobody needs the room any more", (cluster, late) => cluster.core.clients.kill(late, undefined, cluster.now)],
-    ["it is turned off", (cluster) => cluster.core.reconfigure({ ...configs[kind], preemption: undefined }, cluster.now)],
+    [
+      "it is turned off",
+      (cluster) => cluster.core.reconfigure({ ...configs[kind], preemption: undefined }, cluster.now),
+    ],
   ])("withdraws its warning when %s", (_, change) => {
     const { cluster, hog, late } = starved();
     change(cluster, late);

@@ -20,7 +20,7 @@ const capacityQueue = (name, capacity, maximumCapacity, children = []) => ({
 const fairQueue = (name, weight, share, children = []) => ({
   name,
   weight,
-  max: { memoryShare: share, vcoreShare: share },
+  max: share < 1 ? { memoryShare: share, vcoreShare: share } : undefined,
   children,
   maxRunningApplications: NONE,
   maxMasterShare: 0.5,
