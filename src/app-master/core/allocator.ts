@@ -121,7 +121,7 @@ export class Allocator {
       const { containerId, executorId, warned = false } = executor;
       executor.warned = containerIds.has(containerId);
       if (executor.warned === warned) continue;
-      const reason = "Its container is about to be preempted.";
+      const reason = "Its container is about to be preempted, or its node decommissioned.";
       this.#commands.push(
         warned ? { type: "executorReprieved", executorId } : { type: "executorDraining", executorId, reason },
       );

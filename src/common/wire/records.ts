@@ -119,8 +119,11 @@ export const AllocateResponse = z.object({
   completed: z.array(CompletedContainer),
   /** Nodes that ran its containers and have gone, with whatever shuffle output they held. */
   lostNodes: z.optional(z.array(z.object({ nodeId: Label, reason: Diagnostics }))),
-  /** All the containers that will be preempted unless they are given back first. Left out while the list is unchanged. */
-  warnings: z.optional(z.array(z.object({ containerId: ContainerId, killInMs: z.number() }))),
+  /**
+   * All the containers that will be taken back, by preemption or with a decommissioning node, unless they are given
+   * back first. Left out while the list is unchanged. A node that waits without a limit gives no time.
+   */
+  warnings: z.optional(z.array(z.object({ containerId: ContainerId, killInMs: z.optional(z.number()) }))),
   nodeCount: Count,
 });
 export type AllocateResponse = z.infer<typeof AllocateResponse>;

@@ -113,9 +113,12 @@ export class MasterService {
     }));
     attempt.newlyAllocated.clear();
     const warnings = attempt.warningsChanged
-      ? Array.from(attempt.application.containers).flatMap(({ id, killAt, ending }) =>
-          killAt === undefined || ending ? [] : { containerId: id, killInMs: Math.max(0, killAt - now) },
-        )
+      ? Array.from(attempt.application.containers).flatMap(({ id, killAt, node, ending }) => {
+          const times = [killAt, node.leavesAt].filter((time) => time !== undefined);
+          if (times.length === 0 || ending) return [];
+          const endsAt = Math.min(...times);
+          return { containerId: id, killInMs: Number.isFinite(endsAt) ? Math.max(0, endsAt - now) : undefined };
+        })
       : undefined;
     attempt.warningsChanged = false;
     return {

@@ -92,15 +92,13 @@ export class NodeTracker {
     const waitMs = timeoutMs ?? this.#options.decommissionMs;
     const nodes = this.#named(name);
     for (const node of nodes.filter(isPresent)) {
-      node.leavesAt = waitMs < 0 ? Number.POSITIVE_INFINITY : now + waitMs;
-      this.#updateState(node);
-      this.#expireAt(node, node.lastHeardAt + this.#options.nodeExpiryMs);
+      this.#setDeparture(node, waitMs < 0 ? Number.POSITIVE_INFINITY : now + waitMs);
       // Its ApplicationMaster has not heard of such a container, so the ask just goes back to the scheduler.
       const withdrawn = { exitStatus: ExitStatus.aborted, diagnostics: `Node ${node.nodeId} is being decommissioned.` };
       for (const container of node.containers)
         if (container.state === "ALLOCATED") this.#lifecycle.stopContainer(container, withdrawn, now);
       this.#ledger.dismissIfDrained(node, now);
-      if (node.leavesAt <= now) this.expired(node, now);
+      if (node.leavesAt! <= now) this.expired(node, now);
     }
     this.#lifecycle.schedule(now);
     return nodes.map(nodeReport);
@@ -110,11 +108,7 @@ export class NodeTracker {
     const named = this.#named(name);
     const nodes = named.filter(isPresent);
     if (nodes.length === 0) throw decommissioned(named[0]!);
-    for (const node of nodes) {
-      node.leavesAt = undefined;
-      this.#updateState(node);
-      this.#expireAt(node, node.lastHeardAt + this.#options.nodeExpiryMs);
-    }
+    for (const node of nodes) this.#setDeparture(node, undefined);
     this.#lifecycle.schedule(now);
     return nodes.map(nodeReport);
   }
@@ -163,6 +157,16 @@ export class NodeTracker {
     if (nodes.length > 0) return nodes;
     const remedy = "Give a node's id or its host, as `heddle node list` shows them.";
     throw new HeddleError("NOT_FOUND", `No running node is called "${name}".`, remedy);
+  }
+
+  #setDeparture(node: Node, time: number | undefined): void {
+    node.leavesAt = time;
+    this.#updateState(node);
+    this.#expireAt(node, node.lastHeardAt + this.#options.nodeExpiryMs);
+    for (const attempt of new Set(Array.from(node.containers, ({ demand }) => demand.attempt))) {
+      attempt.warningsChanged = true;
+      this.#ledger.commands.push({ type: "news", attemptId: attempt.id });
+    }
   }
 
   #expireAt(node: Node, time: number): void {
