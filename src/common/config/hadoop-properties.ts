@@ -61,6 +61,11 @@ export class HadoopProperties {
     return [...this.#values.keys()].filter((key) => !this.#overrides.has(key));
   }
 
+  /** Whether another value refers to the key. */
+  isVariable(key: string): boolean {
+    return [...this.#values.values()].some((value) => value.includes(`\${${key}}`));
+  }
+
   /** With its references filled in. As in Hadoop, a bad reference matters only in a value that is asked for. */
   get(key: string): string | undefined {
     const written = this.#lookUp(key);

@@ -29,6 +29,7 @@ const parser = new XMLParser({
 export function readXmlFile(file: string): XmlElement {
   const text = readConfigText(file).replace(/\r\n?/g, "\n");
   const placeAt = placeFinder(file, text);
+  if (!text.trim()) throw badSetting(placeAt(0), "The file is empty.", "Fill it in, or remove it.");
   const declaration = [...text.matchAll(/<!--[\s\S]*?(?:-->|$)|<!\[CDATA\[[\s\S]*?(?:\]\]>|$)|(<!ENTITY)/g)].find(
     (match) => match[1],
   );

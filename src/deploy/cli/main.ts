@@ -17,6 +17,7 @@ const commands = new Map<string, Command>([
   ["application", { summary: "List, inspect or kill applications", load: () => import("./commands/application.js") }],
   ["node", { summary: "List a cluster's nodes", load: () => import("./commands/node.js") }],
   ["queue", { summary: "List, check or reload queues", load: () => import("./commands/queue.js") }],
+  ["rmadmin", { summary: "Reload queues, as `yarn` spells it", load: () => import("./commands/rmadmin.js") }],
   ["logs", { summary: "Print an application's container logs", load: () => import("./commands/logs.js") }],
   ["resource-manager", { summary: "Run a ResourceManager", load: () => import("./commands/resource-manager.js") }],
   ["node-manager", { summary: "Run a NodeManager", load: () => import("./commands/node-manager.js") }],

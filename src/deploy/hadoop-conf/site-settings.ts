@@ -24,8 +24,10 @@ export function siteSettings(site: HadoopProperties, ownMachine: boolean): SiteS
     const place = site.places.get(name);
     const passOver = (reason: string): unknown => notHonoured.push({ name, reason, place });
     const setting = Object.hasOwn(daemonSettings, name) && daemonSettings[name as keyof typeof daemonSettings];
-    if (!setting && !DISCOVERY_KEYS.includes(name)) passOver(reasonAgainst(name));
-    else if (!ownMachine && OF_ONE_MACHINE.test(name)) passOver("addresses and folders are not taken from files here");
+    if (!setting && !DISCOVERY_KEYS.includes(name)) {
+      if (name.startsWith("yarn.") || !site.isVariable(name)) passOver(reasonAgainst(name));
+    } else if (!ownMachine && OF_ONE_MACHINE.test(name))
+      passOver("`cluster start` takes no address or folder from a file");
     else if (setting) {
       const written = site.get(name)!;
       const [value = "", ...others] = FOLDER_LIST.test(name) ? foldersIn(written) : [written];
