@@ -16,7 +16,7 @@ const jars = join(process.env.PEERS_HOME ?? join(tmpdir(), "peers"), "hadoop/*")
 // The addresses in these files are only parsed, by both sides.
 describe.skipIf(!hasHadoop || !existsSync(samples))("real files mean what Hadoop's own parsers say", () => {
   const files = globSync("*/*.xml", { cwd: samples });
-  let hadoop;
+  let hadoop = {};
   beforeAll(() => {
     const program = join(projectRoot, "test/interop/support/ReadQueues.java");
     const args = ["-cp", jars, program, ...files.map((file) => join(samples, file))];
@@ -36,8 +36,7 @@ describe.skipIf(!hasHadoop || !existsSync(samples))("real files mean what Hadoop
   test.each(files.filter((file) => file.endsWith("yarn-site.xml")))("%s", (name) => {
     const file = join(samples, name);
     const site = HadoopProperties.ofSite(dirname(file));
-    // Hadoop's side is read without its defaults, so a reference to one stays as it is.
-    const keys = site.keys().filter((key) => !hadoop[file][key]?.includes("${"));
+    const keys = site.keys();
     expect(keys.length).toBeGreaterThan(40);
     expect(hadoop[file]).toMatchObject(Object.fromEntries(keys.map((key) => [key, site.get(key)])));
     expect(readConfFolder(dirname(file), {}, true).scheduler.kind).toBe("capacity");

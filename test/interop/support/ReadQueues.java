@@ -5,9 +5,11 @@ import javax.xml.parsers.DocumentBuilderFactory;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.yarn.api.records.Resource;
+import org.apache.hadoop.yarn.conf.YarnConfiguration;
 import org.apache.hadoop.yarn.server.resourcemanager.scheduler.capacity.*;
 import org.apache.hadoop.yarn.server.resourcemanager.scheduler.fair.*;
 import org.apache.hadoop.yarn.server.resourcemanager.scheduler.fair.allocation.*;
+import org.w3c.dom.NodeList;
 
 /** Prints what Hadoop's own parsers make of each file, as one JSON object. It starts nothing and opens no socket. */
 public class ReadQueues {
@@ -24,10 +26,15 @@ public class ReadQueues {
     return conf;
   }
 
-  static Object site(String file) {
-    Configuration conf = load(file);
+  static Object site(String file) throws Exception {
+    Configuration conf = new YarnConfiguration();
+    conf.addResource(new Path(file));
+    NodeList names = DocumentBuilderFactory.newInstance().newDocumentBuilder().parse(new File(file)).getElementsByTagName("name");
     Map<String, String> values = new TreeMap<>();
-    for (Map.Entry<String, String> entry : conf) values.put(entry.getKey(), conf.getTrimmed(entry.getKey()));
+    for (int i = 0; i < names.getLength(); i++) {
+      String name = names.item(i).getTextContent().trim();
+      values.put(name, conf.getTrimmed(name));
+    }
     return values;
   }
 
