@@ -1,5 +1,6 @@
 /** What the simulator runs. Event logs, workload files and traces are all turned into this. Times are milliseconds. */
 import type { Properties } from "../common/config/config.js";
+import type { XmlElement } from "../common/config/source.js";
 import type { RunResult } from "../common/experiment.js";
 
 export interface Workload {
@@ -7,6 +8,8 @@ export interface Workload {
   readonly nodes?: readonly NodeGroup[] | undefined;
   /** The ResourceManager's settings. */
   readonly clusterProperties: Properties;
+  /** The top element of `fair-scheduler.xml`. */
+  readonly allocations?: XmlElement | undefined;
   readonly applications: readonly ApplicationModel[];
   readonly faults: readonly Fault[];
 }

@@ -33,10 +33,17 @@ export class Subject {
     private readonly own: Workload,
     /** A trace becomes another workload under other trace settings. */
     private readonly readings: ReadonlyMap<string, SimulationInput>,
+    /** What a configuration folder replaces in the workload. */
+    private readonly queues: Partial<Workload>,
   ) {}
 
   /** `confs` are the settings that the user asked for. A bad value among them is refused before the input is read. */
-  static async open(path: string, seedText: string | undefined, confs: readonly Properties[]): Promise<Subject> {
+  static async open(
+    path: string,
+    seedText: string | undefined,
+    confs: readonly Properties[],
+    confDir?: string,
+  ): Promise<Subject> {
     const named = confs.map((conf) => new Config(conf).get(POLICY));
     const seed = numberFrom("seed", seedText, SEED);
     const input = await loadInput(path, { seed });
@@ -51,7 +58,8 @@ export class Subject {
 
     const applications = workload.applications.map((model) => (recorded ? withoutUnnamedCode(model, named) : model));
     const allNotes = [...new Set([...notes, ...MODEL_LIMITS])];
-    const subject = new Subject(basename(path), recorded, allNotes, { ...workload, applications }, readings);
+    const queues = confDir === undefined ? {} : await queuesIn(confDir, confs[0]!, workload);
+    const subject = new Subject(basename(path), recorded, allNotes, { ...workload, applications }, readings, queues);
     const ownPolicies = subject.#configs({}).map((config) => config.get(POLICY));
     for (const policy of new Set([...BUILT_IN_POLICIES, ...ownPolicies, ...named]))
       subject.#policies.set(policy, await loadPolicy(new Config({ [POLICY]: policy })));
@@ -59,7 +67,10 @@ export class Subject {
   }
 
   workloadUnder(conf: Properties): Workload {
-    return applyOverrides(this.readings.get(readingOf(conf))?.workload ?? this.own, new Config(conf));
+    return applyOverrides(
+      { ...(this.readings.get(readingOf(conf))?.workload ?? this.own), ...this.queues },
+      new Config(conf),
+    );
   }
 
   run(conf: Properties): RunResult {
@@ -105,6 +116,10 @@ export class Subject {
   #configs(conf: Properties): Config[] {
     return this.own.applications.map(({ properties }) => new Config({ ...properties, ...conf }));
   }
+}
+
+async function queuesIn(folder: string, given: Properties, workload: Workload): Promise<Partial<Workload>> {
+  return (await import("../hadoop-conf/simulated-queues.js")).queuesFrom(folder, given, workload);
 }
 
 function readingOf(conf: Properties): string {

@@ -1,4 +1,5 @@
 import type { Config } from "../../common/config/config.js";
+import type { XmlElement } from "../../common/config/source.js";
 import { applicationOf } from "../../common/wire/ids.js";
 import type { NodeOrder, NodeRegistration } from "../../common/wire/node-routes.js";
 import type { CompletedContainer } from "../../common/wire/records.js";
@@ -35,6 +36,7 @@ export class SimulatedCluster {
     private readonly clock: VirtualClock,
     config: Config,
     groups: readonly NodeGroup[],
+    allocations?: XmlElement,
   ) {
     // Nothing here is silent without a cause, so heartbeats are left out, and idle time costs nothing.
     const options = {
@@ -44,7 +46,7 @@ export class SimulatedCluster {
       grantExpiryMs: NEVER,
       maxEndedApplications: 0,
     };
-    this.core = new ResourceManagerCore(options, createScheduler(schedulerConfigOf(config)));
+    this.core = new ResourceManagerCore(options, createScheduler(schedulerConfigOf(config, allocations)));
     this.#alarm = new Alarm(clock, () => this.#tick());
     for (const { count, cores, memoryMb, rack } of groups) {
       for (let i = 0; i < count; i++) {

@@ -23,6 +23,7 @@ export function simulate(workload: Workload, { properties = {}, policyFor }: Sim
     clock,
     new Config({ ...workload.clusterProperties, ...properties }),
     workload.nodes ?? ROOMY,
+    workload.allocations,
   );
   const applications: SimulatedApplication[] = [];
   for (const [index, model] of workload.applications.entries()) {

@@ -2,7 +2,7 @@ import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { heddle } from "../../support/cli.js";
-import { capacityXml, siteXml } from "../../support/hadoop-xml.js";
+import { capacityXml, fairXml, siteXml } from "../../support/hadoop-xml.js";
 import { scratchFolder } from "../../support/scratch.js";
 
 const split = (etl, adhoc) =>
@@ -43,4 +43,15 @@ test("a folder is checked without a cluster", async () => {
   const folder = scratchFolder({ "capacity-scheduler.xml": split(75, 25) });
   const { stdout } = await heddle().run(["queue", "check", folder]);
   expect(stdout).toMatch(/^ {2}adhoc +RUNNING +25% +100%.*\n\nNot honoured \(1\):\n {2}there are no ACLs/m);
+});
+
+test("a simulation runs under the folder's queues", async () => {
+  const application = (name) => ({ name, queue: "serial", jobs: [{ tasks: 1, taskTime: "100s" }] });
+  const workload = { nodes: [{ count: 1, cores: 16, memory: "32g" }], applications: ["a", "b"].map(application) };
+  const folder = scratchFolder({
+    "workload.json": JSON.stringify(workload),
+    "fair-scheduler.xml": fairXml('<queue name="serial"><maxRunningApps>1</maxRunningApps></queue>'),
+  });
+  const { runs } = await heddle().json(["simulate", join(folder, "workload.json"), "--conf-dir", folder]);
+  expect(runs[0].runTimeMs).toBeGreaterThan(200_000);
 });

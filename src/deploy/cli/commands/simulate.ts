@@ -6,7 +6,7 @@ import { checkOutputs, publish } from "../../experiments/output.js";
 import { Subject } from "../../experiments/subject.js";
 import { simulationText } from "../../experiments/terminal.js";
 import { rethrowPlain } from "../../experiments/wording.js";
-import { commandParser } from "../parser.js";
+import { commandParser, usageError, valueFlag } from "../parser.js";
 
 const simulateFlags = {
   ...experimentFlags,
@@ -16,6 +16,7 @@ const simulateFlags = {
     requiresArg: true,
     describe: `One run for each value, as key=v1,v2. Several multiply, up to ${MAX_SWEEP_RUNS} runs`,
   },
+  "conf-dir": valueFlag("A folder of Hadoop's XML, whose scheduler and queues replace the workload's"),
   explain: { type: "boolean", describe: "Show every run's timeline, and every step with its reason" },
   live: { type: "boolean", describe: "Also run it, in real time, on an embedded cluster" },
 } as const;
@@ -31,9 +32,10 @@ async function simulateInput(args: readonly string[]): Promise<void> {
     .parseSync();
   const path = inputPath("simulate", flags);
   checkOutputs("simulate", path, flags);
+  if (flags.live && flags["conf-dir"]) throw usageError("simulate", "--live does not go with --conf-dir.");
   const confs = combinations(givenProperties(flags), parseSweeps(flags.sweep));
   const keys = Object.keys(confs[0]!);
-  const subject = await Subject.open(path, flags.seed, confs);
+  const subject = await Subject.open(path, flags.seed, confs, flags["conf-dir"]);
   subject.warnOfIdleSettings(keys, confs);
   for (const conf of [{}, ...confs]) subject.check(conf);
 

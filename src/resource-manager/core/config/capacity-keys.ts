@@ -137,6 +137,8 @@ export class CapacityKeys {
     const path = key.slice(0, key.lastIndexOf("."));
     const setting = key.slice(path.length + 1);
     if (path === "root" && /^(maximum-)?capacity$/.test(setting)) return "root is always the whole cluster";
+    if (this.#paths.has(path) && setting === "ordering-policy" && /^(fifo|fair)$/.test(this.#values.get(key)!))
+      return "this value is for a leaf queue, and Hadoop 3.5 refuses it on a parent";
     if (this.#paths.has(path) && LEAF_KEYS.includes(setting)) return "only a leaf queue takes this";
     const isOrphan = key.startsWith("root.") && QUEUE_KEYS.includes(setting) && !this.#paths.has(path);
     return reasonAgainst(key, isOrphan ? "its queue is not listed in the parent's `queues`" : undefined);
