@@ -53,5 +53,5 @@ test("a simulation runs under the folder's queues", async () => {
     "fair-scheduler.xml": fairXml('<queue name="serial"><maxRunningApps>1</maxRunningApps></queue>'),
   });
   const { runs } = await heddle().json(["simulate", join(folder, "workload.json"), "--conf-dir", folder]);
-  expect(runs[0].runTimeMs).toBeGreaterThan(200_000);
+  expect(runs[0].durationMs).toBeGreaterThan(200_000);
 });
