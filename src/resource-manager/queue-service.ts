@@ -7,6 +7,8 @@ import { queueRoutes } from "../common/wire/queue-routes.js";
 import { readScheduler, type SchedulerReading } from "./core/scheduler-settings.js";
 import type { Parts } from "./handlers.js";
 
+const KEEP_THE_QUEUE = "An unfinished application needs that queue: keep it as a leaf until the application ends.";
+
 export interface LoadedQueues extends SchedulerReading {
   readonly files: readonly string[];
 }
@@ -35,7 +37,8 @@ export function serveQueues(
       } catch (error) {
         if (!isHeddleError(error)) throw error;
         log.warn({ problem: error.problem }, "queues not refreshed");
-        throw new HeddleError(error.code, error.problem, `${error.remedy} The queues are as they were.`);
+        const remedy = error.code === "QUEUE_REFUSED" ? KEEP_THE_QUEUE : error.remedy;
+        throw new HeddleError(error.code, error.problem, `${remedy} The queues are as they were.`);
       }
       log.info({ files: current.files }, "queues refreshed");
       return { files: [...current.files], notHonoured: [...current.notHonoured] };

@@ -11,7 +11,7 @@ export interface Circumstances {
 }
 
 const CONTAINER_SIZE =
-  /^(spark\.(executor\.memory|(driver|yarn\.am)\.(memory|cores)|memory\.offHeap\.size|submit\.deployMode)|yarn\.scheduler\.|heddle\.scheduler\.maxMasterShare)/;
+  /^(spark\.(executor\.memory|(driver|yarn\.am)\.(memory|cores)|memory\.offHeap\.size|submit\.deployMode)|yarn\.(scheduler|resourcemanager\.(scheduler|monitor))\.|heddle\.scheduler\.maxMasterShare)/;
 const SCHEDULING =
   /^(spark\.(dynamicAllocation|locality|speculation|excludeOnFailure|scheduler|task|stage|files\.fetchFailure|shuffle\.service\.enabled|yarn\.queue|executor\.(instances|cores|maxNumFailures|failuresValidityInterval))|heddle\.(simulator|dynamicAllocation\.(?!log$)))/;
 
