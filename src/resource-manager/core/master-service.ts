@@ -101,7 +101,7 @@ export class MasterService {
 
   #handOver(attempt: Attempt, responseId: number, now: number): CoreAllocateResponse {
     for (const container of attempt.newlyAllocated) container.state = "ACQUIRED";
-    const allocated = Array.from(attempt.newlyAllocated, ({ id, node, demand }) => ({
+    const allocated = [...attempt.newlyAllocated].map(({ id, node, demand }) => ({
       containerId: id,
       nodeId: node.nodeId,
       nodeInstance: node.instance,

@@ -65,6 +65,7 @@ export class Reservations {
 
   /** Cancels those whose time is up, and returns their nodes. */
   lapse(now: number): Node[] {
+    if ((this.nextDeadline ?? Number.POSITIVE_INFINITY) > now) return [];
     return Array.from(this.#deadlines.takeDue(now), (reservation) => {
       this.cancel(reservation);
       this.#lapses.set(reservation.attempt, (this.#lapses.get(reservation.attempt) ?? 0) + 1);
