@@ -84,10 +84,14 @@ export class DemandQueue {
     const placeable = (demand: Demand): boolean => allows?.(demand) !== false && cluster.accepts(demand);
     let best: Demand | undefined;
     for (const line of this.#lines.values()) {
-      if (best && this.#order(best.attempt.application, line.applications.top!) < 0) continue;
+      const head = line.applications.top!;
+      if (best && this.#order(best.attempt.application, head) < 0) continue;
       if (allowsShape?.(line) === false || !cluster.hasRoom(line.resource)) continue;
-      const application = line.applications.first((one) => line.demands.get(one)!.some(placeable));
-      const demand = application && line.demands.get(application)!.find(placeable);
+      let demand = line.demands.get(head)!.find(placeable);
+      if (!demand) {
+        const application = line.applications.first((one) => one !== head && line.demands.get(one)!.some(placeable));
+        demand = application && line.demands.get(application)!.find(placeable);
+      }
       if (demand && (!best || this.compare(demand, best) < 0)) best = demand;
     }
     return best;
