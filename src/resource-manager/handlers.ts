@@ -57,6 +57,14 @@ export function serveClients(server: HttpServer, { live, options, blobs, log }: 
       live.step((core, now) => core.clients.kill(applicationId, reason, now));
       return report(applicationId);
     },
+    moveApplication: ({ applicationId, queue }) => {
+      live.step((core, now) => core.clients.move(applicationId, queue, now));
+      return report(applicationId);
+    },
+    setPriority: ({ applicationId, priority }) => {
+      live.step((core, now) => core.clients.setPriority(applicationId, priority, now));
+      return report(applicationId);
+    },
     listContainers: ({ applicationId }) => ({
       containers: live.step((core) => core.clients.containers(applicationId)),
     }),

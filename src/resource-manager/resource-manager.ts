@@ -12,6 +12,7 @@ import { serveClients, serveMasters, serveNodes } from "./handlers.js";
 import { LiveCore, steadyNow } from "./live-core.js";
 import { LogArchive, serveLogArchive } from "./log-archive.js";
 import { loadQueues, serveQueues } from "./queue-service.js";
+import { serveRest } from "./rest/server.js";
 
 const GARBAGE_INTERVAL_MS = 60_000;
 
@@ -30,7 +31,8 @@ export async function openResourceManager(config: Config, token: string): Promis
     cluster: () => token,
     attempt: ({ attemptId }) => attemptToken(token, attemptId!),
   });
-  for (const serve of [serveClients, serveMasters, serveNodes]) serve(server, { live, options, blobs, token, log });
+  for (const serve of [serveClients, serveMasters, serveNodes, serveRest])
+    serve(server, { live, options, blobs, token, log });
   serveLogArchive(server, archive);
   serveQueues(server, { live, log }, config, queues);
   const garbageTimer = setInterval(() => {

@@ -64,6 +64,11 @@ export function hostAndPort(host: string, port: number): string {
   return `${host.includes(":") ? `[${host}]` : host}:${port}`;
 }
 
+/** The HTTP status that answers an error. */
+export function statusOf(error: unknown): number {
+  return isHeddleError(error) ? (STATUS[error.code] ?? 400) : ((error as { statusCode?: number }).statusCode ?? 500);
+}
+
 /** Serves routes. The token is checked before the body is read, and both request and answer are validated. */
 export class HttpServer {
   readonly #app: FastifyInstance;
@@ -96,6 +101,11 @@ export class HttpServer {
   /** Takes a table of routes and a handler for every one of them. */
   serve<T extends Record<string, Route>>(routes: T, handlers: { [Name in keyof T]: Handler<T[Name]> }): void {
     for (const name in routes) this.#add(routes[name]!, handlers[name]);
+  }
+
+  /** Hands everything under `prefix` to a protocol that is not Heddle's, which must check tokens itself. */
+  mount(prefix: string, setUp: (scope: FastifyInstance) => void): void {
+    void this.#app.register(async (scope) => setUp(scope), { prefix });
   }
 
   /** Resolves to the port. `settings` names the keys of the two arguments, for an error's remedy. */
@@ -146,9 +156,8 @@ export class HttpServer {
   }
 
   #refuse(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
-    const { statusCode = 500 } = error as { statusCode?: number };
-    const refusal = isHeddleError(error) ? error : this.#translate(error, statusCode);
-    const status = !isHeddleError(error) ? statusCode : (STATUS[refusal.code] ?? 400);
+    const status = statusOf(error);
+    const refusal = isHeddleError(error) ? error : this.#translate(error, status);
     if (status >= 500) this.#log.error({ err: error, route: request.routeOptions.url }, "request failed");
     else this.#log.debug({ code: refusal.code, route: request.routeOptions.url }, refusal.problem);
     // A sender that is still writing its body would not see the answer.

@@ -25,6 +25,10 @@ function describe(issue: z.core.$ZodIssue): string {
       return `is below the minimum of ${issue.minimum}`;
     case "too_big":
       return `is above the limit of ${issue.maximum}`;
+    case "unrecognized_keys":
+      return `has "${issue.keys[0]!.slice(0, 200)}", which is not supported`;
+    case "invalid_union":
+      return issue.errors[0]?.[0] ? describe(issue.errors[0][0]) : "has the wrong shape";
     case "invalid_format":
     case "custom":
       return issue.message;

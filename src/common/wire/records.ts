@@ -56,7 +56,14 @@ export const Submission = z.object({
   /** Capped by `yarn.resourcemanager.am.max-attempts`, which is also the default. */
   maxAttempts: z.optional(z.int().check(z.gte(1))),
   /** Left out, the ApplicationMaster is unmanaged: the client runs it, under `attemptToken`, for one attempt. */
-  master: z.optional(z.object({ resource: Resource, launch: LaunchSpec })),
+  master: z.optional(
+    z.object({
+      resource: Resource,
+      launch: LaunchSpec,
+      /** The command need not register. Unless it does, it may be silent, and its exit code is its outcome. */
+      isPlainCommand: z.optional(z.boolean()),
+    }),
+  ),
   /** The size that the ApplicationMaster will ask for. If it could never be granted, the submission is refused. */
   workerResource: z.optional(Resource),
   /** Blobs that later containers will need. These and the master's own are kept until the application ends. */

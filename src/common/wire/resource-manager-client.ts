@@ -90,6 +90,14 @@ export class ResourceManagerClient {
     return this.#http.call(routes.killApplication, { applicationId, reason }, options);
   }
 
+  move(applicationId: string, queue: string, options?: CallOptions): Promise<ApplicationReport> {
+    return this.#http.call(routes.moveApplication, { applicationId, queue }, options);
+  }
+
+  setPriority(applicationId: string, priority: number, options?: CallOptions): Promise<ApplicationReport> {
+    return this.#http.call(routes.setPriority, { applicationId, priority }, options);
+  }
+
   /** The live containers and the latest completed ones, of all attempts. */
   async listContainers(applicationId: string, options?: CallOptions): Promise<ContainerReport[]> {
     return (await this.#http.call(routes.listContainers, { applicationId }, options)).containers;

@@ -91,6 +91,20 @@ export const clientRoutes = {
     request: z.extend(OfApplication, { reason: z.optional(z.string()) }),
     response: ApplicationReport,
   },
+  moveApplication: {
+    method: "PUT",
+    path: `${API}/applications/:applicationId/queue`,
+    caller: "cluster",
+    request: z.extend(OfApplication, { queue: Label }),
+    response: ApplicationReport,
+  },
+  setPriority: {
+    method: "PUT",
+    path: `${API}/applications/:applicationId/priority`,
+    caller: "cluster",
+    request: z.extend(OfApplication, { priority: z.int() }),
+    response: ApplicationReport,
+  },
   listContainers: {
     method: "GET",
     path: `${API}/applications/:applicationId/containers`,

@@ -43,7 +43,7 @@ export function admitMaster(
   const worker = workerResource && admitSize(workerResource, false, limits, pool);
   if (!master) return undefined;
   const resource = admitSize(master.resource, true, limits, pool);
-  const spec = { resource, launch: master.launch, avoid: [] };
+  const spec = { ...master, resource, avoid: [] };
   if (!worker) return spec;
   const [only, another] = nodesHolding(worker, pool, 2);
   if (!only || another || fits(plus(resource, worker), only.capacity)) return spec;

@@ -4,7 +4,7 @@ import { formatAttemptId } from "../../common/wire/ids.js";
 import { type ApplicationState, hasEnded, MAX_DIAGNOSTICS, type Outcome } from "../../common/wire/records.js";
 import type { Ledger } from "./ledger.js";
 import type { CoreOptions } from "./options.js";
-import { type Application, type Attempt, type Container, type Ending, isOver } from "./state.js";
+import { type Application, type Attempt, type Container, type Ending, isOver, runsPlainCommand } from "./state.js";
 
 /** How long a client has to register the ApplicationMaster that it runs itself. */
 const UNMANAGED_START_MS = 60_000;
@@ -13,6 +13,7 @@ const UNMANAGED_START_MS = 60_000;
 export class Lifecycle {
   /** In order of submission. */
   readonly applications = new Map<string, Application>();
+  readonly endedAs: Record<ApplicationState, number> = { ACCEPTED: 0, RUNNING: 0, FINISHED: 0, FAILED: 0, KILLED: 0 };
   /** Those that have ended and hold no container, oldest first. */
   readonly #retired = new Set<Application>();
   readonly #ledger: Ledger;
@@ -77,6 +78,10 @@ export class Lifecycle {
     const { attempt, isMaster } = container.demand;
     if (!isMaster) return;
     if (attempt.state === "ALLOCATED") attempt.state = "LAUNCHED";
+    if (runsPlainCommand(attempt)) {
+      attempt.application.state = "RUNNING";
+      this.#ledger.deadlines.clear(attempt);
+    }
     this.changed(attempt.application);
   }
 
@@ -156,11 +161,13 @@ export class Lifecycle {
   }
 
   #masterEnded(attempt: Attempt, { exitStatus, diagnostics }: Ending, now: number): void {
+    const isPlain = runsPlainCommand(attempt);
+    if (isPlain && exitStatus === ExitStatus.success) this.finish(attempt, { finalStatus: "SUCCEEDED" }, now);
     if (attempt.state === "FINISHING") {
       attempt.state = "FINISHED";
       this.#ledger.deadlines.clear(attempt);
     } else if (!isOver(attempt)) {
-      const what = `ended with status ${exitStatus} before it reported an outcome. ${diagnostics}`;
+      const what = `ended with status ${exitStatus}${isPlain ? "" : " before it reported an outcome"}. ${diagnostics}`;
       this.#failAttempt(attempt, what.trimEnd(), !isClusterFault(exitStatus), now);
     }
     this.changed(attempt.application);
@@ -194,6 +201,7 @@ export class Lifecycle {
 
   #endApplication(application: Application, state: ApplicationState, outcome: Outcome, now: number): void {
     application.state = state;
+    this.endedAs[state]++;
     application.finalStatus = outcome.finalStatus;
     application.diagnostics = (outcome.diagnostics ?? "").slice(0, MAX_DIAGNOSTICS);
     application.finishedAt = now;

@@ -27,9 +27,9 @@ export class MasterService {
   register(attemptId: string, trackingUrl: string | undefined, now: number): void {
     const attempt = this.#heardFrom(attemptId, now);
     const { application } = attempt;
+    attempt.state = "RUNNING";
     // Its call can overtake its node's report.
     if (attempt.master) this.#lifecycle.containerStarted(attempt.master);
-    attempt.state = "RUNNING";
     application.state = "RUNNING";
     application.diagnostics = "";
     application.trackingUrl = trackingUrl ?? application.trackingUrl;

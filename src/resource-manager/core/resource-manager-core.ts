@@ -2,6 +2,7 @@ import { ExitStatus } from "../../common/wire/exit-status.js";
 import type { QueueReport } from "../../common/wire/queues.js";
 import { ClientService } from "./client-service.js";
 import type { Command } from "./commands.js";
+import { type ClusterCounts, clusterCounts } from "./counts.js";
 import { createScheduler } from "./create-scheduler.js";
 import { Ledger } from "./ledger.js";
 import { Lifecycle } from "./lifecycle.js";
@@ -50,6 +51,10 @@ export class ResourceManagerCore {
   reconfigure(config: SchedulerConfig, now: number): void {
     this.#ledger.replaceScheduler(createScheduler(config), this.#lifecycle.active());
     this.#lifecycle.schedule(now);
+  }
+
+  counts(): ClusterCounts {
+    return clusterCounts(this.#lifecycle, this.#ledger);
   }
 
   nextDeadline(): number | undefined {

@@ -67,6 +67,7 @@ export interface Application extends Required<Pick<Submission, "name" | "user" |
 export interface MasterSpec {
   readonly resource: Resource;
   readonly launch: LaunchSpec;
+  readonly isPlainCommand?: boolean | undefined;
   /** Nodes on which the ApplicationMaster would leave no room in the cluster for its own workers. */
   readonly avoid: readonly string[];
 }
@@ -131,4 +132,9 @@ export interface CoreAllocateResponse extends Omit<AllocateResponse, "allocated"
 
 export function isOver({ state }: Attempt): boolean {
   return state === "FINISHED" || state === "FAILED" || state === "KILLED";
+}
+
+/** Whether the attempt is a command that need not register as an ApplicationMaster, and has not. */
+export function runsPlainCommand({ state, application }: Attempt): boolean {
+  return application.master?.isPlainCommand === true && (state === "ALLOCATED" || state === "LAUNCHED");
 }

@@ -1,21 +1,30 @@
 import { text } from "node:stream/consumers";
 import { warn } from "../../../common/console.js";
 import { HeddleError, messageOf } from "../../../common/errors/index.js";
+import { applicationOf, CONTAINER_ID } from "../../../common/wire/ids.js";
 import { type ContainerLog, logsAtHome, logsInArchive, logsOnNodes } from "../container-logs.js";
+import { listFrom } from "../list-flags.js";
 import { commandParser, refuseExtraWords, valueFlag } from "../parser.js";
 import { copyTo, printJson } from "../print.js";
 import { applicationIdFrom, findEndpoint, queryFlags } from "../resource-manager-flags.js";
+import { fromYarnSpelling } from "../yarn-spelling.js";
+
+const YARN_SPELLING = { "-applicationId": [], "-containerId": ["--container"], "-log_files": ["--file"] };
 
 export async function run(args: readonly string[]): Promise<void> {
-  const flags = commandParser("logs", args)
-    .usage("Usage: heddle logs APP_ID")
+  const flags = commandParser("logs", fromYarnSpelling(args, YARN_SPELLING))
+    .usage(
+      "Usage: heddle logs APP_ID\n\nThe yarn command's spelling works too: -applicationId, -containerId, -log_files.",
+    )
     .options({
       container: valueFlag("Only this container's logs"),
-      file: valueFlag("Only logs of this name, such as stdout or stderr"),
+      file: valueFlag("Only logs of these names, such as stdout,stderr"),
       ...queryFlags,
     })
     .parseSync();
-  const applicationId = applicationIdFrom(flags._[0]);
+  const owner = flags.container && CONTAINER_ID.test(flags.container) ? applicationOf(flags.container) : undefined;
+  const applicationId = applicationIdFrom(flags._[0] ?? owner);
+  const names = flags.file === "ALL" ? undefined : listFrom(flags.file);
   refuseExtraWords("logs", flags._.slice(1));
 
   const atHome = logsAtHome(applicationId);
@@ -36,7 +45,7 @@ export async function run(args: readonly string[]): Promise<void> {
     .sort()
     .map((path) => byPath.get(path)!)
     .filter(
-      ({ containerId, name }) => (flags.container ?? containerId) === containerId && (flags.file ?? name) === name,
+      ({ containerId, name }) => (flags.container ?? containerId) === containerId && (names?.includes(name) ?? true),
     );
   if (logs.length === 0)
     throw new HeddleError(

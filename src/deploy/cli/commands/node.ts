@@ -1,35 +1,55 @@
 import { duration } from "../../../common/config/setting.js";
+import { HeddleError } from "../../../common/errors/index.js";
 import type { NodeReport } from "../../../common/wire/records.js";
+import { NODE_STATES } from "../../../common/wire/yarn-states.js";
 import { numberFrom } from "../daemon-flags.js";
+import { refuseFlagsOutside, statesFrom } from "../list-flags.js";
 import { actionFrom, commandParser, refuseExtraWords, usageError, valueFlag } from "../parser.js";
 import { printJson, printTable } from "../print.js";
 import { connect, queryFlags } from "../resource-manager-flags.js";
+import { fromYarnSpelling } from "../yarn-spelling.js";
+
+const YARN_SPELLING = {
+  "-list": ["list", "--states=RUNNING"],
+  "-all": ["--states=ALL"],
+  "-states": ["--states"],
+  "-status": ["status"],
+};
 
 export async function run(args: readonly string[]): Promise<void> {
-  const flags = commandParser("node", args)
+  const flags = commandParser("node", fromYarnSpelling(args, YARN_SPELLING))
     .usage(
-      "Usage: heddle node list\n       heddle node decommission NODE [--timeout 10m]\n       heddle node recommission NODE" +
-        "\n\nNODE is a node's id, or a host for all of its nodes.",
+      "Usage: heddle node list [--states S,…]\n       heddle node status NODE\n       heddle node decommission NODE [--timeout 10m]\n       heddle node recommission NODE" +
+        "\n\nNODE is a node's id, or a host for all of its nodes." +
+        "\nThe yarn command's spelling works too: -list, -all, -states, -status.",
     )
     .options({
+      states: valueFlag("List only nodes in these states, or ALL"),
       timeout: valueFlag("How long the node may wait for its applications, or `never` (default: the cluster's, 1h)"),
       ...queryFlags,
     })
     .parseSync();
-  const action = actionFrom("node", flags._[0], ["list", "decommission", "recommission"]);
+  const action = actionFrom("node", flags._[0], ["list", "status", "decommission", "recommission"]);
   refuseExtraWords("node", flags._.slice(action === "list" ? 1 : 2));
   if (action !== "list" && flags._[1] === undefined) throw usageError("node", "No node was named.");
-  if (action !== "decommission" && flags.timeout !== undefined)
-    throw usageError("node", "--timeout goes only with decommission.");
+  refuseFlagsOutside("node", action, flags, { list: ["states"], decommission: ["timeout"] });
+  const states = statesFrom("node", flags.states, NODE_STATES);
   const timeoutMs = flags.timeout === "never" ? -1 : numberFrom("timeout", flags.timeout, duration(undefined, "s", ""));
   const client = await connect(flags);
   const nodes = await {
-    list: () => client.listNodes(),
+    list: async () => (await client.listNodes()).filter(({ state }) => states.includes(state)),
+    status: async () => nodesNamed(String(flags._[1]), await client.listNodes()),
     decommission: () => client.decommission(String(flags._[1]), timeoutMs),
     recommission: () => client.recommission(String(flags._[1])),
   }[action]();
   if (flags.json) printJson(nodes);
   else printNodes(nodes);
+}
+
+function nodesNamed(name: string, nodes: readonly NodeReport[]): NodeReport[] {
+  const named = nodes.filter(({ nodeId, host }) => nodeId === name || host === name);
+  if (named.length > 0) return named;
+  throw new HeddleError("NOT_FOUND", `The cluster has no node ${name}.`, "`heddle node list` shows them.");
 }
 
 export function printNodes(nodes: readonly NodeReport[]): void {
