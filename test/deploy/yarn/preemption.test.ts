@@ -16,7 +16,7 @@ const user = heddleWithCluster([
     "yarn.scheduler.capacity.root.second.capacity": 50,
     "yarn.resourcemanager.scheduler.monitor.enable": true,
     "yarn.resourcemanager.monitor.capacity.preemption.monitoring_interval": 100,
-    "yarn.resourcemanager.monitor.capacity.preemption.max_wait_before_kill": 500,
+    "yarn.resourcemanager.monitor.capacity.preemption.max_wait_before_kill": 3000,
   }),
 ]);
 
@@ -57,6 +57,7 @@ test("a second tenant gets its guarantee by preemption, and the first succeeds w
 
   const second = await submit("second", "1").done;
   expect(second, second.stderr).toMatchObject({ code: 0, stdout: "10\n" });
+  expect(second.stderr).toMatch(/is waiting\. Waiting for .*: no node has that much free/);
   writeFileSync(join(cwd, "go"), "");
   const { code, stdout, stderr } = await first.done;
   expect({ code, stdout }, stderr).toEqual({ code: 0, stdout: "3\n" });

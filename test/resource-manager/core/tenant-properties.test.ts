@@ -105,5 +105,5 @@ test.each(KINDS)("%s: nodes and queues stay within bounds, the accounts agree, a
     assert.equal(cluster.used(), 0);
     assert.deepEqual(cluster.core.queues()[0].reserved, NO_RESOURCE);
   });
-  fc.assert(property, { seed: 1, numRuns: Number(process.env.HEDDLE_PROPERTY_RUNS ?? 30) });
+  fc.assert(property, { seed: 1, numRuns: 30 });
 });
