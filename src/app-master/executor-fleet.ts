@@ -35,7 +35,9 @@ export class ExecutorFleet {
     this.#allocator = new Allocator({ slotsPerExecutor, maxFailures, failureValidityMs });
   }
 
-  handle(event: AllocatorEvent): void {
+  handle(given: AllocatorEvent): void {
+    const { total } = this.#options.spec;
+    const event = given.type === "target" && total ? { ...given, target: { ...given.target, total } } : given;
     for (const command of this.#allocator.handle(event, performance.now())) this.#execute(command);
   }
 

@@ -1,12 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { invariant, isHeddleError } from "../common/errors/index.js";
+import { ExecutorEnv } from "../common/executor-launch.js";
 import { applicationOf, attemptNumberOf } from "../common/wire/ids.js";
 import { MasterClient } from "../common/wire/master-client.js";
 import { startContainer } from "../common/wire/node-manager-client.js";
-import type { GrantedContainer, LaunchSpec, Outcome } from "../common/wire/records.js";
+import type { ClaimTerms, GrantedContainer, LaunchSpec, Outcome } from "../common/wire/records.js";
 import type { ContainerNews, ContainerService } from "./container-service.js";
 import { type Demand, toWireAsk } from "./core/demand.js";
 import type { MasterIdentity } from "./identity.js";
+import type { ExecutorSpec } from "./protocol.js";
 
 /** As in Spark, the fifth failure in a row ends the attempt. */
 const RETRY_DELAYS_MS = [200, 400, 800, 1600];
@@ -18,6 +20,7 @@ export class HeddleContainerService implements ContainerService {
   readonly #client: MasterClient;
   readonly #unlaunched = new Map<string, GrantedContainer>();
   readonly #launchedByNode = new Map<string, string[]>();
+  #claim: ClaimTerms | undefined;
   #responseId = 0;
 
   constructor({ attemptId, endpoint }: MasterIdentity) {
@@ -30,11 +33,15 @@ export class HeddleContainerService implements ContainerService {
     await persistently(() => this.#client.register());
   }
 
+  configure({ claim }: ExecutorSpec): void {
+    this.#claim = claim;
+  }
+
   async allocate(demand: Demand | undefined, release: readonly string[]): Promise<ContainerNews> {
     for (const containerId of release) this.#unlaunched.delete(containerId);
     const request = {
       responseId: this.#responseId,
-      asks: demand ? [toWireAsk(demand)] : [],
+      asks: demand ? [{ ...toWireAsk(demand), claim: this.#claim }] : [],
       release: [...release],
       blacklist: demand && [...demand.excludedHosts],
     };
@@ -64,7 +71,8 @@ export class HeddleContainerService implements ContainerService {
     invariant(container, "a container is launched once, after its grant");
     this.#unlaunched.delete(containerId);
     this.#launchedByNode.set(container.nodeId, [...(this.#launchedByNode.get(container.nodeId) ?? []), containerId]);
-    await startContainer(container, spec);
+    const cores = this.#claim?.growTo ? { [ExecutorEnv.cores]: String(container.resource.vcores) } : undefined;
+    await startContainer(container, { ...spec, environment: { ...spec.environment, ...cores } });
   }
 
   finish(outcome: Outcome): Promise<void> {

@@ -1,6 +1,6 @@
 /** What the submitter, the ApplicationMaster and the driver say to each other. */
 import * as z from "zod/mini";
-import { Count, LocalResource, Outcome, Resource } from "../common/wire/records.js";
+import { ClaimTerms, Count, LocalResource, Outcome, Resource } from "../common/wire/records.js";
 
 /** The variable that holds an ApplicationMaster's MasterPlan, as JSON. */
 export const MASTER_PLAN_ENV = "HEDDLE_MASTER_PLAN";
@@ -34,6 +34,10 @@ export const ExecutorSpec = z.object({
   /** JSON has no infinity, so no limit is left out. */
   maxFailures: z.optional(Count),
   failureValidityMs: z.optional(Count),
+  /** With these, `resource` is the least size, and the ResourceManager chooses sizes and nodes. */
+  claim: z.optional(ClaimTerms),
+  /** Replaces the driver's total, for an application that takes all that it can get. */
+  total: z.optional(Count),
 });
 export type ExecutorSpec = z.infer<typeof ExecutorSpec>;
 

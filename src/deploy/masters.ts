@@ -4,12 +4,14 @@ import { HeddleError } from "../common/errors/index.js";
 import { DaemonManager } from "./application/daemon-manager.js";
 import { LocalManager } from "./local/local-manager.js";
 import type { Master } from "./master.js";
+import { standaloneDeployment } from "./standalone/standalone-deployment.js";
 import { yarnDeployment } from "./yarn/yarn-deployment.js";
 
 /** Each form of `spark.master`, with the plug-in for it. */
 const MASTERS: readonly (readonly [RegExp, (config: Config, ...groups: string[]) => Master])[] = [
   [/^local(?:\[\s*(\*|[1-9]\d*)\s*(?:,\s*([1-9]\d*)\s*)?\])?$/, localManager],
   [/^yarn$/, (config) => new DaemonManager(config, yarnDeployment(config))],
+  [/^spark:\/\//, (config) => new DaemonManager(config, standaloneDeployment(config))],
 ];
 
 /** The plug-in for `spark.master`. Making one starts nothing, so this also serves to check a master. */
@@ -35,5 +37,5 @@ function localManager(config: Config, threads = "1", maxFailures = "1"): Master 
 function remedyFor(master: string): string {
   const mode = /^yarn-(client|cluster)$/.exec(master)?.[1];
   if (mode) return `Use --master yarn --deploy-mode ${mode}.`;
-  return "Use local, local[n], local[*], local[n,failures] or yarn, where n and failures are at least 1.";
+  return "Use local, local[n], local[*] or local[n,failures], where n and failures are at least 1; yarn; or spark://host:port.";
 }

@@ -46,8 +46,8 @@ const SPARK_ONLY_KEYS = [
       (option) => `${role}.${option}`,
     ),
   ),
-  ...`archives blacklist.enabled blockManager.port broadcast.blockSize broadcast.compress checkpoint.compress cores.max
-  default.parallelism driver.maxResultSize driver.supervise eventLog.buffer.kb eventLog.overwrite
+  ...`archives blacklist.enabled blockManager.port broadcast.blockSize broadcast.compress checkpoint.compress
+  default.parallelism driver.maxResultSize eventLog.buffer.kb eventLog.overwrite
   eventLog.rolling.enabled excludeOnFailure.enabled executor.heartbeatInterval executor.pyspark.memory extraListeners
   files.fetchTimeout files.maxPartitionBytes files.overwrite home io.compression.codec io.encryption.enabled local.dir
   logConf memory.fraction memory.offHeap.enabled memory.storageFraction network.timeout port.maxRetries rdd.compress

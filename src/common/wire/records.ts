@@ -55,6 +55,8 @@ export const Submission = z.object({
   tags: z.optional(z.array(Label).check(z.maxLength(100))),
   /** Capped by `yarn.resourcemanager.am.max-attempts`, which is also the default. */
   maxAttempts: z.optional(z.int().check(z.gte(1))),
+  /** Until it succeeds or is killed, it gets another attempt after a growing delay, whatever `maxAttempts` is. */
+  supervise: z.optional(z.boolean()),
   /** Left out, the ApplicationMaster is unmanaged: the client runs it, under `attemptToken`, for one attempt. */
   master: z.optional(
     z.object({
@@ -71,6 +73,16 @@ export const Submission = z.object({
 });
 export type Submission = z.infer<typeof Submission>;
 
+/** The terms on which the ResourceManager sizes and places a standalone application's executors. */
+export const ClaimTerms = z.object({
+  /** For all of them together. This and `spreadOut` default to the ResourceManager's `spark.deploy.*` settings. */
+  maxCores: z.optional(z.int().check(z.gte(1))),
+  spreadOut: z.optional(z.boolean()),
+  /** Makes it one executor on each node, with all the cores that it can get, up to this many. */
+  growTo: z.optional(z.int().check(z.gte(1))),
+});
+export type ClaimTerms = z.infer<typeof ClaimTerms>;
+
 /** How many more containers of one kind are wanted. It replaces the last ask with the same priority and requestId. */
 export const Ask = z.object({
   /** Lower numbers are served first. */
@@ -81,6 +93,8 @@ export const Ask = z.object({
   count: Count,
   /** How many of `count` would best be on each host. A grant waits for one no longer than the locality delay. */
   hosts: z.optional(z.array(z.object({ host: Label, count: Count }))),
+  /** Makes `resource` the least size and `count` the most. It replaces every other ask, and `hosts` is not used. */
+  claim: z.optional(ClaimTerms),
 });
 export type Ask = z.infer<typeof Ask>;
 

@@ -4,7 +4,7 @@ import { note, warn } from "../../common/console.js";
 import { messageOf } from "../../common/errors/index.js";
 import type { Upload } from "../../common/wire/blobs.js";
 import { NodeLogClient } from "../../common/wire/node-manager-client.js";
-import type { ApplicationReport } from "../../common/wire/records.js";
+import type { ApplicationReport, ContainerReport } from "../../common/wire/records.js";
 import { writeDriverPlan } from "../cli/driver-plan.js";
 import { copyTo } from "../cli/print.js";
 import type { ClusterSubmission } from "../master.js";
@@ -70,19 +70,27 @@ function uploadsOf({ config, bundle, args, policy, scratchFolder }: ClusterSubmi
   return [{ name: PROGRAM, path: bundle.folder }, { name: PLAN, path: plan }, ...files];
 }
 
-/** Copies the driver's output to ours until it ends. Resolves to the last report. */
+/** Copies the output of each attempt's driver to ours, until the application ends. Resolves to the last report. */
 async function follow(application: SubmittedApplication, token: string): Promise<ApplicationReport> {
-  const started = await application.until(({ attempts }) => attempts[0]?.master !== undefined);
-  const master = started.attempts[0]?.master;
-  if (master) {
-    const node = new NodeLogClient({ url: master.nodeUrl, token });
-    const copy = (name: "stdout" | "stderr"): Promise<void> =>
-      copyTo(process[name], node.read(master.containerId, name, { follow: true }));
-    await Promise.all([copy("stdout"), copy("stderr")])
-      .catch((error) => warn(`The rest of the driver's output cannot be shown. ${messageOf(error)}`))
-      .finally(() => node.close());
+  for (let index = 0; ; index++) {
+    const hasNext = ({ attempts }: ApplicationReport): boolean => attempts.length > index + 1;
+    const started = await application.until((now) => now.attempts[index]!.master !== undefined || hasNext(now));
+    const { master } = started.attempts[index]!;
+    if (master) await copyOutput(master, token);
+    const report = await application.until(hasNext);
+    if (!hasNext(report)) {
+      await application.untilContainersGone();
+      return report;
+    }
+    note(`The driver of ${application.id} failed, and gets attempt ${index + 2}.`);
   }
-  const report = await application.untilEnded();
-  await application.untilContainersGone();
-  return report;
+}
+
+async function copyOutput({ nodeUrl, containerId }: ContainerReport, token: string): Promise<void> {
+  const node = new NodeLogClient({ url: nodeUrl, token });
+  const copy = (name: "stdout" | "stderr"): Promise<void> =>
+    copyTo(process[name], node.read(containerId, name, { follow: true }));
+  await Promise.all([copy("stdout"), copy("stderr")])
+    .catch((error) => warn(`The rest of the driver's output cannot be shown. ${messageOf(error)}`))
+    .finally(() => node.close());
 }

@@ -14,6 +14,7 @@ const LATE_MASTER_MS = 10_000;
 /** Runs on Heddle's daemons. Every program loads this file, so all else is imported when an application starts. */
 export class DaemonManager implements Master {
   readonly defaults: Properties;
+  readonly defaultParallelism: number | undefined;
   readonly #deployment: Deployment;
   readonly #inCluster: boolean;
   readonly #cancel = new AbortController();
@@ -23,6 +24,7 @@ export class DaemonManager implements Master {
 
   constructor(config: Config, deployment: Deployment) {
     this.#deployment = deployment;
+    this.defaultParallelism = deployment.defaultParallelism;
     this.#inCluster = config.get("spark.submit.deployMode") === "cluster";
     const nodeHost = this.#inCluster && process.env[ContainerEnv.nodeHost];
     this.defaults = {

@@ -18,6 +18,7 @@ export interface Deployment {
   /** Where the ApplicationMaster runs in client mode. Beside the driver, it takes no room on the cluster. */
   readonly clientMaster: "container" | "beside the driver";
   readonly defaults?: Properties;
+  readonly defaultParallelism?: number | undefined;
   openCluster(): Promise<Cluster>;
   /** Adds what this protocol's service needs to know. `config` holds the program's own settings too. */
   executors?(spec: ExecutorSpec, config: Config): ExecutorSpec;

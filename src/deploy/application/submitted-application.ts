@@ -64,6 +64,7 @@ export class SubmittedApplication {
       priority: config.get("spark.yarn.priority"),
       tags: config.get("spark.yarn.tags"),
       maxAttempts: 1,
+      supervise: driver.mode === "cluster" && config.get("spark.driver.supervise"),
       master: driver.mode === "parent" ? undefined : { resource: masterResource(config), launch },
       workerBlobs: [plan.runtime.hash],
       workerResource: executorResource(config),

@@ -6,7 +6,7 @@ import { commandParser, confFlag, confProperties, refuseExtraWords, usageError, 
 
 /** Flags that stand for a setting. */
 const SETTING_FLAGS: Readonly<Record<string, readonly [SettingKey, string]>> = {
-  master: ["spark.master", "local, local[n], local[*] (default), local[n,failures] or yarn"],
+  master: ["spark.master", "local[n] (default local[*]), yarn, spark://host:port, mesos://host:port, or a module"],
   "deploy-mode": ["spark.submit.deployMode", "Where the driver runs: client (default) or cluster"],
   name: ["spark.app.name", "The application's name"],
   files: ["spark.files", "Comma-separated files to ship with the application"],
@@ -14,6 +14,7 @@ const SETTING_FLAGS: Readonly<Record<string, readonly [SettingKey, string]>> = {
   "driver-cores": ["spark.driver.cores", "The driver's cores, in cluster mode (default 1)"],
   "executor-memory": ["spark.executor.memory", "Each executor's heap (default 1g)"],
   "executor-cores": ["spark.executor.cores", "Each executor's cores (default 1)"],
+  "total-executor-cores": ["spark.cores.max", "The cores of all executors together, on spark:// and mesos://"],
   "num-executors": ["spark.executor.instances", "Executors (default 2); the first ones, under dynamic allocation"],
   queue: ["spark.yarn.queue", 'The YARN queue (default "default")'],
 };
@@ -37,13 +38,11 @@ const REFUSED_FLAGS: Readonly<Record<string, readonly [string, string]>> = {
   principal: NO_KERBEROS,
   keytab: NO_KERBEROS,
   "proxy-user": NO_KERBEROS,
-  supervise: ["It is for Spark's standalone master.", "Remove it."],
-  "total-executor-cores": ["It is for Spark's standalone master.", "Use --num-executors and --executor-cores."],
-  kill: ["It is a command of its own.", "Run `heddle application kill APP_ID`."],
-  status: ["It is a command of its own.", "Run `heddle application status APP_ID`."],
 };
 
 export interface SubmitFlags {
+  /** What `--kill` or `--status` asks for, in place of running a program. */
+  readonly request: readonly [action: string, applicationId: string] | undefined;
   readonly program: string;
   readonly args: readonly string[];
   /** From `--conf` and, above it, the dedicated flags. */
@@ -62,6 +61,9 @@ export function parseSubmitFlags(args: readonly string[], command: "submit" | "s
   const flags = parser
     .options({
       conf: confFlag,
+      supervise: { type: "boolean", describe: "In cluster mode, run the driver again whenever it fails" },
+      kill: valueFlag("Kill this application, in place of running a program"),
+      status: valueFlag("Show this application, in place of running a program"),
       "properties-file": valueFlag("A file of settings, read in place of spark-defaults.conf"),
       "load-spark-defaults": { type: "boolean", describe: "Read spark-defaults.conf as well as --properties-file" },
       verbose: { type: "boolean", alias: "v", describe: "Print the settings in force" },
@@ -72,14 +74,19 @@ export function parseSubmitFlags(args: readonly string[], command: "submit" | "s
     if (flags[flag] !== undefined) throw new HeddleError("USAGE", `--${flag} is not supported. ${reason}`, remedy);
 
   const words = (flags["--"] ?? []) as string[];
-  if (command === "shell") refuseExtraWords(command, words);
-  const [program, ...programArgs] = command === "shell" ? ["Heddle shell"] : words;
+  const [action, ...otherActions] = (["kill", "status"] as const).filter((name) => flags[name] !== undefined);
+  if (action && (otherActions.length > 0 || command === "shell"))
+    throw usageError(command, "Give only one of --kill and --status, and only to submit.");
+  if (command === "shell" || action) refuseExtraWords(command, words);
+  const [program, ...programArgs] = command === "shell" ? ["Heddle shell"] : action ? [action] : words;
   if (!program) throw usageError("submit", "No program was named.");
 
   const properties = confProperties(flags.conf);
   for (const [flag, [key]] of Object.entries(SETTING_FLAGS))
     if (flags[flag] !== undefined) properties[key] = String(flags[flag]);
+  if (flags.supervise !== undefined) properties["spark.driver.supervise"] = String(flags.supervise);
   return {
+    request: action && [action, flags[action]!],
     program,
     args: programArgs,
     properties,

@@ -1,4 +1,5 @@
 import type { Config } from "../../common/config/config.js";
+import { warn } from "../../common/console.js";
 import { HeddleError } from "../../common/errors/index.js";
 import type { Cluster, Deployment } from "../application/deployment.js";
 
@@ -7,6 +8,8 @@ export function yarnDeployment(config: Config): Deployment {
 }
 
 async function openCluster(config: Config): Promise<Cluster> {
+  if (config.isSet("spark.cores.max"))
+    warn("spark.cores.max has no effect on the master yarn. Use --num-executors and --executor-cores.");
   const [{ findResourceManager }, { startEmbeddedCluster }] = await Promise.all([
     import("./discovery.js"),
     import("../cluster/embedded-cluster.js"),

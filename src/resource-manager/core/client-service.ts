@@ -50,6 +50,7 @@ export class ClientService {
       id: applicationId,
       master: admitMaster(submission, this.#options, this.#ledger.pool),
       unmanaged: !submission.master,
+      supervised: Boolean(submission.master && submission.supervise),
       sequence: ++this.#submissions,
       name: submission.name,
       user: submission.user,

@@ -4,6 +4,8 @@ import { formatAttemptId } from "../../common/wire/ids.js";
 import { type ApplicationState, hasEnded, MAX_DIAGNOSTICS, type Outcome } from "../../common/wire/records.js";
 import type { Ledger } from "./ledger.js";
 import type { CoreOptions } from "./options.js";
+import { Claims } from "./standalone/claims.js";
+import { rerunDelayMs } from "./standalone/supervision.js";
 import { type Application, type Attempt, type Container, type Ending, isOver, runsPlainCommand } from "./state.js";
 
 /** How long a client has to register the ApplicationMaster that it runs itself. */
@@ -14,6 +16,7 @@ export class Lifecycle {
   /** In order of submission. */
   readonly applications = new Map<string, Application>();
   readonly endedAs: Record<ApplicationState, number> = { ACCEPTED: 0, RUNNING: 0, FINISHED: 0, FAILED: 0, KILLED: 0 };
+  readonly claims: Claims;
   /** Those that have ended and hold no container, oldest first. */
   readonly #retired = new Set<Application>();
   readonly #ledger: Ledger;
@@ -22,6 +25,7 @@ export class Lifecycle {
   constructor(ledger: Ledger, options: CoreOptions) {
     this.#ledger = ledger;
     this.#options = options;
+    this.claims = new Claims(ledger, options);
   }
 
   get unfinished(): number {
@@ -33,7 +37,7 @@ export class Lifecycle {
     return Array.from(this.applications.values()).filter((application) => !this.#retired.has(application));
   }
 
-  startAttempt(application: Application, now: number): void {
+  startAttempt(application: Application, now: number, delayMs = 0): void {
     const number = application.attempts.length + 1;
     const { master } = application;
     const attempt: Attempt = {
@@ -42,6 +46,7 @@ export class Lifecycle {
       number,
       application,
       startedAt: now,
+      delayMs,
       state: master ? "SCHEDULED" : "LAUNCHED",
       containersGranted: 0,
       demands: new Map(),
@@ -52,15 +57,20 @@ export class Lifecycle {
     };
     application.attempts.push(attempt);
     application.state = "ACCEPTED";
-    const kind = { key: "master", isMaster: true, priority: 0, requestId: 0 };
-    if (master)
-      this.#ledger.setDemand({ ...kind, attempt, resource: master.resource, count: 1, hosts: new Map(), askedAt: now });
+    if (delayMs > 0) this.#ledger.deadlines.set(attempt, now + delayMs);
+    else if (master) this.#askForMaster(attempt, now);
     else this.#ledger.deadlines.set(attempt, now + Math.min(UNMANAGED_START_MS, this.#options.masterExpiryMs));
     this.changed(application);
   }
 
   /** Grants containers until the scheduler has nothing more to place. */
   schedule(now: number): void {
+    this.claims.replan();
+    do this.#grant(now);
+    while (this.claims.replan());
+  }
+
+  #grant(now: number): void {
     const ledger = this.#ledger;
     for (const { demand, node } of ledger.placer.placements(now)) {
       const container = ledger.open(demand, node, now);
@@ -113,6 +123,10 @@ export class Lifecycle {
 
   /** The ApplicationMaster has reported its outcome. It is left to exit on its own. */
   finish(attempt: Attempt, outcome: Outcome, now: number): void {
+    if (attempt.application.supervised && outcome.finalStatus === "FAILED") {
+      this.#failAttempt(attempt, `reported a failure. ${outcome.diagnostics ?? ""}`.trimEnd(), true, now);
+      return;
+    }
     this.#endAttempt(attempt, "FINISHING", now);
     if (attempt.application.unmanaged) attempt.state = "FINISHED";
     else this.#ledger.deadlines.set(attempt, now + this.#options.masterExitMs);
@@ -130,6 +144,8 @@ export class Lifecycle {
     if (attempt.state === "FINISHING") {
       const diagnostics = `The ApplicationMaster still ran ${masterExitMs / 1000} s after it reported its outcome.`;
       this.stopContainer(attempt.master!, { exitStatus: ExitStatus.killedAfterApplicationEnded, diagnostics }, now);
+    } else if (attempt.state === "SCHEDULED") {
+      this.#askForMaster(attempt, now);
     } else if (attempt.application.unmanaged) {
       this.#failAttempt(attempt, "went away: the client that ran it was killed or cut off.", true, now);
     } else {
@@ -143,10 +159,16 @@ export class Lifecycle {
     this.#ledger.commands.push({ type: "applicationChanged", applicationId: application.id });
   }
 
+  #askForMaster(attempt: Attempt, now: number): void {
+    const { resource } = attempt.application.master!;
+    const kind = { key: "master", isMaster: true, priority: 0, requestId: 0 };
+    this.#ledger.setDemand({ ...kind, attempt, resource, count: 1, hosts: new Map(), askedAt: now });
+  }
+
   #launchMaster(attempt: Attempt, container: Container, now: number): void {
     const { application } = attempt;
     const { launch } = application.master!;
-    const isLast = application.failures + 1 >= application.maxAttempts;
+    const isLast = !application.supervised && application.failures + 1 >= application.maxAttempts;
     container.state = "ACQUIRED";
     attempt.state = "ALLOCATED";
     attempt.master = container;
@@ -177,11 +199,11 @@ export class Lifecycle {
     const { application } = attempt;
     const diagnostics = `The ApplicationMaster of attempt ${attempt.number} ${what}`;
     this.#endAttempt(attempt, "FAILED", now);
-    if (isOwnFault && ++application.failures >= application.maxAttempts) {
+    if (isOwnFault && !application.supervised && ++application.failures >= application.maxAttempts) {
       this.#endApplication(application, "FAILED", { finalStatus: "FAILED", diagnostics }, now);
     } else {
       application.diagnostics = diagnostics.slice(0, MAX_DIAGNOSTICS);
-      this.startAttempt(application, now);
+      this.startAttempt(application, now, application.supervised && isOwnFault ? rerunDelayMs(attempt, now) : 0);
     }
   }
 

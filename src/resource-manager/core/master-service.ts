@@ -48,7 +48,9 @@ export class MasterService {
     }
 
     // Every ask is checked before any is applied, so a refused call changes nothing.
-    for (const demand of request.asks.map((ask) => this.#demand(attempt, ask, now))) this.#ledger.setDemand(demand);
+    for (const [demand, terms] of request.asks.map((ask) => [this.#demand(attempt, ask, now), ask.claim] as const))
+      if (terms) this.#lifecycle.claims.set(demand, terms);
+      else this.#ledger.setDemand(demand);
     if (request.blacklist) attempt.blacklist = new Set(request.blacklist);
     if (request.progress !== undefined) attempt.application.progress = Math.min(1, Math.max(0, request.progress));
     for (const containerId of request.release) {
@@ -111,6 +113,7 @@ export class MasterService {
       priority: demand.priority,
       requestId: demand.requestId,
     }));
+    this.#lifecycle.claims.handedOver(attempt, allocated.length);
     attempt.newlyAllocated.clear();
     const warnings = attempt.warningsChanged
       ? Array.from(attempt.application.containers).flatMap(({ id, killAt, node, ending }) => {

@@ -10,8 +10,11 @@ export type Reach = "host" | "rack" | "anywhere";
 
 export const rackOf = (node: Node): string => node.rack ?? DEFAULT_RACK;
 
-export const isAllowed = ({ nodeId, host }: Node, { attempt: { blacklist } }: Demand): boolean =>
-  !blacklist.has(nodeId) && !blacklist.has(host);
+export const isAllowed = (node: Node, { attempt: { blacklist }, onlyOn = node }: Demand): boolean =>
+  node === onlyOn && !blacklist.has(node.nodeId) && !blacklist.has(node.host);
+
+/** Whether any node with room will do. */
+export const goesAnywhere = ({ attempt, onlyOn }: Demand): boolean => attempt.blacklist.size === 0 && !onlyOn;
 
 const emptier = (a: Node, b: Node): boolean => (a.free.memoryMb - b.free.memoryMb || b.sequence - a.sequence) > 0;
 
@@ -91,12 +94,12 @@ export class NodePool implements ClusterView {
   }
 
   accepts(demand: Demand): boolean {
-    return demand.attempt.blacklist.size === 0 || this.findNode(demand) !== undefined;
+    return goesAnywhere(demand) || this.findNode(demand) !== undefined;
   }
 
   /** A node with room that is not on the blacklist: the emptiest of a preferred host, of its rack, or of all. */
   findNode(demand: Demand, reach: Reach = "anywhere"): Node | undefined {
-    const { resource, hosts } = demand;
+    const { resource, hosts, onlyOn } = demand;
     const allowed = (node: Node): boolean => !node.reservation && isAllowed(node, demand);
     let best: Node | undefined;
     const consider = (node: Node | undefined): void => {
@@ -108,6 +111,10 @@ export class NodePool implements ClusterView {
       )
         best = node;
     };
+    if (onlyOn) {
+      if (this.#nodes.get(onlyOn.nodeId) === onlyOn) consider(onlyOn);
+      return best;
+    }
     for (const host of hosts.keys()) {
       this.#byHost.get(host)?.forEach(consider);
       if (best) return best;

@@ -20,6 +20,9 @@ export interface CoreOptions {
   readonly masterExitMs: number;
   readonly reservationTimeoutMs: number;
   readonly grantExpiryMs: number;
+  /** For standalone applications that do not choose. */
+  readonly spreadOut: boolean;
+  readonly defaultCores: number | undefined;
 }
 
 export function coreOptions(config: Config, clusterId: number): CoreOptions {
@@ -40,6 +43,8 @@ export function coreOptions(config: Config, clusterId: number): CoreOptions {
     masterExpiryMs: config.get("yarn.am.liveness-monitor.expiry-interval-ms"),
     masterExitMs: config.get("heddle.resourcemanager.masterExitTimeout"),
     reservationTimeoutMs: config.get("heddle.scheduler.reservationTimeout"),
+    spreadOut: config.get("spark.deploy.spreadOutApps") ?? config.get("spark.deploy.spreadOut") ?? true,
+    defaultCores: config.get("spark.deploy.defaultCores"),
     grantExpiryMs: config.get("yarn.resourcemanager.rm.container-allocation.expiry-interval-ms"),
   };
 }

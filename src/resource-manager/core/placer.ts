@@ -1,7 +1,7 @@
 import type { Resource } from "../../common/wire/records.js";
 import { fits, minus } from "../../common/wire/resource.js";
 import type { Ledger } from "./ledger.js";
-import { isAllowed, type Reach } from "./node-pool.js";
+import { goesAnywhere, isAllowed, type Reach } from "./node-pool.js";
 import { demandOf } from "./reservations.js";
 import type { ClusterView } from "./scheduler.js";
 import type { Attempt, Demand, Node } from "./state.js";
@@ -51,7 +51,7 @@ export class Placer implements ClusterView {
   }
 
   accepts(demand: Demand): boolean {
-    if (demand.attempt.blacklist.size === 0 && demand.hosts.size === 0) return true;
+    if (goesAnywhere(demand) && demand.hosts.size === 0) return true;
     const { reach, until } = this.reachOf(demand, this.#now);
     if (this.#ledger.pool.findNode(demand, reach)) return true;
     if (until !== undefined) this.#widensAt = Math.min(until, this.#widensAt ?? until);

@@ -43,6 +43,7 @@ export interface Application extends Required<Pick<Submission, "name" | "user" |
   readonly maxAttempts: number;
   /** Its ApplicationMaster has no container: the client runs it. */
   readonly unmanaged: boolean;
+  readonly supervised: boolean;
   /** Dropped at the end, because a launch may hold secrets. */
   master?: MasterSpec;
   state: ApplicationState;
@@ -78,6 +79,8 @@ export interface Attempt {
   readonly number: number;
   readonly application: Application;
   readonly startedAt: number;
+  /** How long it waits before it asks for its ApplicationMaster's container. */
+  readonly delayMs: number;
   state: AttemptReport["state"];
   master?: Container;
   containersGranted: number;
@@ -102,6 +105,8 @@ export interface Demand {
   readonly requestId: number;
   readonly resource: Resource;
   count: number;
+  /** No other node will do. */
+  readonly onlyOn?: Node;
   /** How many would best be on each host. */
   readonly hosts: Map<string, number>;
   /** When its wait for those hosts began. */

@@ -30,7 +30,7 @@ test.each([
   ["--master yarn", /No program/],
   ["--conf novalue app.ts", /key=value/],
   ["--class a.B app.jar", /no JVM/],
-  ["--kill application_1_0001", /heddle application kill/],
+  ["--kill application_1_0001 --status application_1_0001", /only one/],
 ])("refuses %s", (args, message) => {
   expect(() => parseSubmitFlags(args.split(" "))).toThrow(message);
 });

@@ -17,6 +17,7 @@ export const applicationSettings = {
     "Memory beyond the heap for a cluster-mode driver. Default: the factor, at least 384m.",
   ),
   "spark.driver.memoryOverheadFactor": decimal(0.1, "The driver's overhead as a share of its heap."),
+  "spark.driver.supervise": bool(false, "Run a cluster-mode driver again whenever it fails."),
   "spark.driver.host": text(
     undefined,
     "The address at which executors reach the driver. Default: the address from which this machine reaches the cluster.",
@@ -27,7 +28,14 @@ export const applicationSettings = {
     undefined,
     "Executors under static allocation (default 2); the least initial number under dynamic allocation.",
   ),
-  "spark.executor.cores": integer(1, "Cores of each executor.", { min: 1 }),
+  "spark.cores.max": integer(
+    undefined,
+    "The most cores that all executors have together, on `spark://` and `mesos://`.",
+    { min: 1 },
+  ),
+  "spark.executor.cores": integer(1, "Cores of each executor. On `spark://` the default is all that a node has free.", {
+    min: 1,
+  }),
   "spark.executor.memory": size("1g", "m", "Heap of each executor, shared equally by its task threads.", { min: 64 }),
   "spark.executor.memoryOverhead": size(
     undefined,

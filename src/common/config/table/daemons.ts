@@ -1,4 +1,4 @@
-import { decimal, duration, integer, list, oneOf, size, text } from "../setting.js";
+import { bool, decimal, duration, integer, list, oneOf, size, text } from "../setting.js";
 import { nodeSettings } from "./nodes.js";
 
 const PORT = { max: 65_535 };
@@ -130,5 +130,15 @@ export const daemonSettings = {
     fallback: "PATH,HOME,USER,LANG,LC_ALL,TZ,HEDDLE_HOME",
   },
   ...nodeSettings,
+  "spark.deploy.spreadOut": bool(
+    undefined,
+    "On `spark://`, spread an application over many nodes (the default) or pack it onto few. An application's own value wins.",
+  ),
+  "spark.deploy.spreadOutApps": bool(undefined, "Spark 4's name for `spark.deploy.spreadOut`."),
+  "spark.deploy.defaultCores": integer(
+    undefined,
+    "On `spark://`, the cores of an application without `spark.cores.max`. Default: all.",
+    { min: 1 },
+  ),
   "heddle.daemon.logLevel": oneOf(["debug", "info", "warn", "error", "silent"], "info", "How much the daemons log."),
 } as const;

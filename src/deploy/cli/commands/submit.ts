@@ -10,6 +10,7 @@ import { HeddleError } from "../../../common/errors/index.js";
 import { scratchFolder as makeScratchFolder } from "../../../common/scratch.js";
 import { validateScheduling } from "../../../driver/allocation/settings.js";
 import { bundlePolicy } from "../../../driver/load-policy.js";
+import { urlOfMaster } from "../../application/deployment.js";
 import { createManager } from "../../masters.js";
 import { bundleProgram } from "../../program/bundle.js";
 import { defaultProperties } from "../default-properties.js";
@@ -20,11 +21,13 @@ import { parseSubmitFlags, type SubmitFlags } from "../submit-flags.js";
 export async function run(commandLine: readonly string[]): Promise<void> {
   const flags = parseSubmitFlags(commandLine);
   const config = submitConfig(flags);
+  if (flags.request) return askCluster(flags.request, config);
   const manager = createManager(config);
   const inCluster = config.get("spark.submit.deployMode") === "cluster";
   // In client mode the context makes this check, with the program's own settings.
   if (inCluster) validateScheduling(config.withDefaults(manager.defaults ?? {}));
   const policy = inCluster ? bundlePolicy(config) : undefined;
+  if (!inCluster && config.get("spark.driver.supervise")) warn("--supervise has no effect in client mode.");
   if (flags.verbose) printSettings(config);
 
   const scratchFolder = makeScratchFolder(tmpdir(), "heddle-submit-").path;
@@ -41,6 +44,12 @@ export async function run(commandLine: readonly string[]): Promise<void> {
   const plan = { main, args, properties: config.properties };
   if (!config.isSet("spark.driver.memory")) new HostedProgram().run(plan);
   else process.exitCode = await runWithHeap(plan, config.get("spark.driver.memory"), scratchFolder);
+}
+
+async function askCluster(request: readonly string[], config: Config): Promise<void> {
+  const master = config.get("spark.master");
+  const url = master.includes("://") ? urlOfMaster(master) : config.get("spark.yarn.resourcemanager.url");
+  await (await import("./application.js")).run([...request, ...(url ? ["--url", url] : [])]);
 }
 
 /** The settings from flags, files and the environment, with a warning for each that will have no effect. */
