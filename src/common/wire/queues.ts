@@ -29,6 +29,8 @@ export const QueueReport = z.object({
       userLimitFactor: z.number(),
       minimumUserLimit: z.number(),
       maxApplications: Count,
+      /** With preemption set to observe only: what it would take from this queue now. */
+      wouldPreempt: z.optional(Resource),
     }),
   ),
   /** Under the Fair scheduler. */

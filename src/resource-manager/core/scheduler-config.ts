@@ -20,6 +20,8 @@ export interface CapacityConfig {
   readonly root: CapacityQueue;
   /** What shares and limits are measured in. A node's cores are never over-committed, whichever it is. */
   readonly calculator: "memory" | "dominant";
+  /** User and ApplicationMaster limits are rounded up to it. */
+  readonly minimumAllocation?: Resource | undefined;
   readonly locality: LocalityDelay;
   /** Absent when preemption is off. */
   readonly preemption?: CapacityPreemption | undefined;

@@ -1,0 +1,114 @@
+import type { Resource } from "../../../common/wire/records.js";
+import { NO_RESOURCE, plus } from "../../../common/wire/resource.js";
+import { Heap } from "../heap.js";
+import type { ClusterView } from "../scheduler.js";
+import type { CapacityQueue } from "../scheduler-config.js";
+import type { Demand } from "../state.js";
+import { EPSILON, type Scale } from "./scale.js";
+
+/** A node of the queue tree. Its bounds are shares of the cluster, so they follow the cluster's size. */
+export abstract class Queue {
+  readonly config: CapacityQueue;
+  readonly parent: ParentQueue | undefined;
+  readonly scale: Scale;
+  readonly path: string;
+  readonly guaranteedShare: number;
+  readonly maximumShare: number;
+  used = NO_RESOURCE;
+  /** The memory that preemption is freeing for it. While it is owed any, it goes before its siblings. */
+  owedMb = 0;
+
+  constructor(config: CapacityQueue, parent: ParentQueue | undefined, scale: Scale) {
+    this.config = config;
+    this.parent = parent;
+    this.scale = scale;
+    this.path = parent ? `${parent.path}.${config.name}` : config.name;
+    this.guaranteedShare = parent ? parent.guaranteedShare * config.capacity : 1;
+    this.maximumShare = parent ? parent.maximumShare * config.maximumCapacity : 1;
+  }
+
+  abstract get isWaiting(): boolean;
+
+  abstract next(cluster: ClusterView): Demand | undefined;
+
+  get guaranteed(): number {
+    return this.scale.ofShare(this.guaranteedShare);
+  }
+
+  get maximum(): number {
+    return this.scale.ofShare(this.maximumShare);
+  }
+
+  /** What it could grow to without anything being taken from other queues. */
+  get reach(): number {
+    if (!this.parent) return this.maximum;
+    const heldBySiblings = this.scale.of(this.parent.used) - this.scale.of(this.used);
+    return Math.min(this.maximum, this.parent.reach - heldBySiblings);
+  }
+
+  /** The lowest queue, from this one up, that this much more would take past its maximum. */
+  overflowedBy(size: Resource): Queue | undefined {
+    // A queue that may have the whole cluster is bounded by the nodes alone.
+    if (this.maximumShare >= 1) return undefined;
+    return this.scale.of(plus(this.used, size)) > this.maximum + EPSILON ? this : this.parent?.overflowedBy(size);
+  }
+
+  /** The lowest queue, from this one up, that passes the test. */
+  closest(test: (queue: Queue) => boolean): Queue | undefined {
+    return test(this) ? this : this.parent?.closest(test);
+  }
+
+  /** The key of one of its settings in `capacity-scheduler.xml`. */
+  setting(name: string): string {
+    return `yarn.scheduler.capacity.${this.path}.${name}`;
+  }
+
+  /** Applies a change to it and its ancestors, and moves each to its new place among its siblings. */
+  update(change?: (queue: Queue) => void): void {
+    change?.(this);
+    this.parent?.reorder(this);
+    this.parent?.update(change);
+  }
+}
+
+/** A queue with no guarantee comes after all that have one. */
+function load({ used, guaranteedShare, scale }: Queue): number {
+  return guaranteedShare > 0 ? scale.of(used) / guaranteedShare : Number.MAX_VALUE;
+}
+
+const needier = (a: Queue, b: Queue): boolean =>
+  (Number(b.owedMb > 0) - Number(a.owedMb > 0) ||
+    load(a) - load(b) ||
+    b.guaranteedShare - a.guaranteedShare ||
+    a.scale.of(a.used) - b.scale.of(b.used) ||
+    (a.path < b.path ? -1 : 1)) < 0;
+
+export class ParentQueue extends Queue {
+  readonly children: Queue[] = [];
+  #waiting = new Heap(needier);
+
+  get isWaiting(): boolean {
+    return this.#waiting.top !== undefined;
+  }
+
+  next(cluster: ClusterView): Demand | undefined {
+    let best: { child: Queue; demand: Demand } | undefined;
+    this.#waiting.first((child) => {
+      if (best && needier(best.child, child)) return true;
+      const demand = child.next(cluster);
+      if (demand) best = { child, demand };
+      return demand !== undefined;
+    });
+    return best?.demand;
+  }
+
+  reorder(child: Queue): void {
+    if (child.isWaiting) this.#waiting.put(child);
+    else this.#waiting.delete(child);
+  }
+
+  reorderAll(): void {
+    this.#waiting = new Heap(needier);
+    for (const child of this.children) this.reorder(child);
+  }
+}
