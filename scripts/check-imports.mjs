@@ -1,4 +1,5 @@
-// Enforces the layering in docs/architecture.md, and keeps I/O, clocks and chance out of the pure cores.
+// Enforces the layering in docs/architecture.md, keeps I/O, clocks and chance out of the pure cores,
+// and keeps the names of cluster managers out of the engine and the driver.
 import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -19,6 +20,8 @@ const mayImport = {
 
 const impure =
   /\b(Date\.now|new Date|performance\.now|Math\.random|setTimeout|setInterval|setImmediate|await\b|process\.)/;
+/** The engine does not know where it runs, so not even a comment in it says so. */
+const managerName = /yarn|mesos|standalone|kubernetes|k8s|spark:\/\//i;
 const withoutComments = (text) => text.replace(/\/\*[\s\S]*?\*\/|(^|\s)\/\/.*/g, "$1");
 
 /** Returns what is wrong with one source file, given its path under src/. */
@@ -38,6 +41,11 @@ export function violations(file, text) {
   }
   const effect = isPure && impure.exec(code.replace(/"[^"\n]*"|`[^`]*`/g, '""'));
   if (effect) found.push(`${file}: a pure core may not use ${effect[1]}`);
+  if (layer === "engine" || layer === "driver")
+    for (const [index, line] of [file, ...text.split("\n")].entries()) {
+      const name = managerName.exec(line)?.[0];
+      if (name) found.push(`${file}${index ? `:${index}` : ""}: may not name a cluster manager (${name})`);
+    }
   return found;
 }
 

@@ -1,3 +1,5 @@
+import { spawnSync } from "node:child_process";
+import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { violations } from "../scripts/check-imports.mjs";
 
@@ -10,6 +12,16 @@ test.each([
   ["app-master/core/a.ts", 'import "node:fs";', ["app-master/core/a.ts: may not import node:fs"]],
   ["app-master/core/a.ts", "const now = Date.now();", ["app-master/core/a.ts: a pure core may not use Date.now"]],
   ["app-master/core/a.ts", "// never Date.now", []],
+  ["driver/a.ts", 'let x;\nif (m === "yarn") x();', ["driver/a.ts:2: may not name a cluster manager (yarn)"]],
+  ["engine/a.ts", "// as on Kubernetes", ["engine/a.ts:1: may not name a cluster manager (Kubernetes)"]],
+  ["driver/a.ts", "const isStandalone = 1;", ["driver/a.ts:1: may not name a cluster manager (Standalone)"]],
+  ["driver/mesos.ts", "", ["driver/mesos.ts: may not name a cluster manager (mesos)"]],
+  ["deploy/a.ts", "// yarn", []],
 ])("%s: %s", (file, text, expected) => {
   expect(violations(file, text)).toEqual(expected);
+});
+
+test("the source keeps the rules", () => {
+  const script = fileURLToPath(new URL("../scripts/check-imports.mjs", import.meta.url));
+  expect(spawnSync(process.execPath, [script], { encoding: "utf8" })).toMatchObject({ status: 0, stderr: "" });
 });

@@ -3,7 +3,8 @@ import { createManager } from "./masters.js";
 
 launcher.createManager ??= createManager;
 
-export { type ErrorCode, HeddleError } from "../common/errors/index.js";
+export type { Config } from "../common/config/config.js";
+export type { ErrorCode } from "../common/errors/index.js";
 export type {
   AllocationDecision,
   AllocationPolicy,
@@ -16,6 +17,7 @@ export type {
   RunningStageView,
   StageView,
 } from "../driver/allocation/policy.js";
+export type { ApplicationOutcome, ClusterEvent, ClusterHost, ClusterManager } from "../driver/cluster-manager.js";
 export type {
   CsvFileOptions,
   FileOptions,
@@ -23,6 +25,7 @@ export type {
   SequenceFileOptions,
   TextFileOptions,
 } from "../driver/data-sources.js";
+export type { ExecutorTarget } from "../driver/scheduler/types.js";
 export { SparkConf } from "../driver/spark-conf.js";
 export { SparkContext, type SparkContextOptions } from "../driver/spark-context.js";
 export type { Sink, Source } from "../engine/io/custom.js";
@@ -39,3 +42,4 @@ export { Broadcast } from "../engine/shared/broadcast.js";
 export { SparkFiles } from "../engine/shared/spark-files.js";
 export { TaskContext } from "../engine/shared/task-context.js";
 export { StorageLevel } from "../engine/storage/storage-level.js";
+export * from "./module/plug-in-kit.js";

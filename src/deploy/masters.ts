@@ -4,6 +4,7 @@ import { HeddleError } from "../common/errors/index.js";
 import { DaemonManager } from "./application/daemon-manager.js";
 import { LocalManager } from "./local/local-manager.js";
 import type { Master } from "./master.js";
+import { loadManager } from "./module/load-manager.js";
 import { standaloneDeployment } from "./standalone/standalone-deployment.js";
 import { yarnDeployment } from "./yarn/yarn-deployment.js";
 
@@ -12,6 +13,7 @@ const MASTERS: readonly (readonly [RegExp, (config: Config, ...groups: string[])
   [/^local(?:\[\s*(\*|[1-9]\d*)\s*(?:,\s*([1-9]\d*)\s*)?\])?$/, localManager],
   [/^yarn$/, (config) => new DaemonManager(config, yarnDeployment(config))],
   [/^spark:\/\//, (config) => new DaemonManager(config, standaloneDeployment(config))],
+  [/^\.{0,2}\/|\.[cm]?[jt]s$/, loadManager],
 ];
 
 /** The plug-in for `spark.master`. Making one starts nothing, so this also serves to check a master. */
@@ -24,7 +26,7 @@ export function createManager(config: Config): Master {
   if (config.get("spark.submit.deployMode") === "cluster" && !manager.submitDriver)
     throw new HeddleError(
       "UNSUPPORTED_DEPLOYMENT",
-      `Cluster mode needs a cluster, and the master is ${master}.`,
+      `Cluster mode needs a cluster that can run the driver, and the master is ${master}.`,
       "Use --master yarn, or --deploy-mode client.",
     );
   return manager;
@@ -37,5 +39,5 @@ function localManager(config: Config, threads = "1", maxFailures = "1"): Master 
 function remedyFor(master: string): string {
   const mode = /^yarn-(client|cluster)$/.exec(master)?.[1];
   if (mode) return `Use --master yarn --deploy-mode ${mode}.`;
-  return "Use local, local[n], local[*] or local[n,failures], where n and failures are at least 1; yarn; or spark://host:port.";
+  return "Use local, local[n], local[*] or local[n,failures], where n and failures are at least 1; yarn; spark://host:port; or the path of a module.";
 }

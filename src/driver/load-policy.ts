@@ -1,12 +1,9 @@
-import { statSync } from "node:fs";
 import { createRequire } from "node:module";
-import { relative, resolve } from "node:path";
-import { compileFunction } from "node:vm";
-import type { BuildFailure } from "esbuild";
 import type { Config } from "../common/config/config.js";
 import { HeddleError, messageOf } from "../common/errors/index.js";
 import type { AllocationPolicy } from "./allocation/policy.js";
 import { policyFile } from "./allocation/settings.js";
+import { compileModule, runModule } from "./user-module.js";
 
 /** A user's policy and all that it imports, as one CommonJS script that runs on any machine. */
 export interface BundledPolicy {
@@ -37,52 +34,18 @@ export function userPolicy(config: Config, shipped: BundledPolicy | undefined): 
 export function bundlePolicy(config: Config): BundledPolicy | undefined {
   const file = policyFile(config);
   if (file === undefined) return undefined;
-  const { buildSync } = esbuildFor(file);
-  if (!statSync(file, { throwIfNoEntry: false })?.isFile())
-    throw invalid(file, `is not a file (${resolve(file)})`, "Give its path from the working folder.");
-  try {
-    const { outputFiles } = buildSync({
-      entryPoints: [resolve(file)],
-      write: false,
-      bundle: true,
-      format: "cjs",
-      platform: "node",
-      target: "node20.19",
-      external: ["heddle"],
-      logLevel: "silent",
-    });
-    return { file, code: outputFiles[0]!.text };
-  } catch (error) {
-    const problems = (error as Partial<BuildFailure>).errors?.map(({ text, location }) =>
-      location ? `${relative(".", location.file)}:${location.line}: ${text}` : text,
-    );
-    throw invalid(file, `does not compile: ${problems?.join("\n") ?? messageOf(error)}`, "Correct it.");
-  }
-}
-
-function esbuildFor(file: string): typeof import("esbuild") {
-  try {
-    return requireHere("esbuild");
-  } catch {
-    throw invalid(
-      file,
-      "cannot be compiled here, because esbuild is not installed",
-      "In cluster mode, name it with --conf rather than in the program, so that it is compiled at submission.",
-    );
-  }
+  return { file, code: compileModule(file, (problem, remedy) => invalid(file, problem, remedy)) };
 }
 
 /** Runs the script anew, so that not even its top-level variables are shared between applications. */
 function instantiate({ file, code }: BundledPolicy, config: Config): AllocationPolicy {
-  const module: { exports: { default?: unknown } } = { exports: {} };
   const require = (id: string): unknown => {
     if (id === "heddle") throw new Error('a policy can import only types from "heddle"');
     return requireHere(id);
   };
   let policy: Partial<AllocationPolicy> | null | undefined;
   try {
-    compileFunction(code, ["module", "exports", "require"], { filename: file })(module, module.exports, require);
-    const exported = module.exports.default;
+    const exported = runModule(file, code, { require }).default;
     policy = typeof exported === "function" ? exported({ ...config.properties }) : exported;
   } catch (error) {
     throw invalid(file, `failed to load: ${messageOf(error)}`, `Correct it. ${SHAPE}`);

@@ -1,11 +1,13 @@
+import { join } from "node:path";
 import { test } from "vitest";
-import { heddleWithCluster } from "../support/cli.js";
+import { heddleWithCluster, projectRoot } from "../support/cli.js";
 import { dynamicAllocation, expectConformance } from "./suite.js";
 
 const user = heddleWithCluster();
 
 test.each([
   ["local", ["--master", "local[2,4]"]],
+  ["a module", ["--master", join(projectRoot, "examples/process-manager.ts"), ...dynamicAllocation]],
   ["yarn, client mode", ["--master", "yarn", ...dynamicAllocation]],
   [
     "yarn, cluster mode, with shuffle tracking",

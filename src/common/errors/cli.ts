@@ -3,6 +3,7 @@ export const cliCodes = {
   MISSING_FILE: "A file that was named does not exist.",
   BAD_CONFIG_FILE: "A properties file, yarn-site.xml or a file in `HEDDLE_HOME` cannot be read.",
   UNKNOWN_MASTER: "The master is not one that Heddle knows.",
+  MANAGER_INVALID: "The module named as the master cannot be loaded, or does not behave as a cluster manager.",
   UNSUPPORTED_DEPLOYMENT: "The master cannot run the application in the way that was asked for.",
   NO_CLUSTER: "The command needs a running cluster, and none was found.",
   CLUSTER_RUNNING: "A cluster is already running from this `HEDDLE_HOME`.",
