@@ -39,7 +39,8 @@ export function compileModule(file: string, refusal: Refusal, options: BuildOpti
 export function runModule(file: string, code: string, globals: Record<string, unknown>): { default?: unknown } {
   const module = { exports: {} };
   const scope = { module, exports: module.exports, ...globals };
-  compileFunction(code, Object.keys(scope), { filename: file })(...Object.values(scope));
+  // Its line numbers are not those of the source, so stack traces say so.
+  compileFunction(code, Object.keys(scope), { filename: `${file} (compiled)` })(...Object.values(scope));
   return module.exports;
 }
 
