@@ -4,7 +4,7 @@ import { ExecutorEnv } from "../common/executor-launch.js";
 import { applicationOf, attemptNumberOf } from "../common/wire/ids.js";
 import { MasterClient } from "../common/wire/master-client.js";
 import { startContainer } from "../common/wire/node-manager-client.js";
-import type { ClaimTerms, GrantedContainer, LaunchSpec, Outcome } from "../common/wire/records.js";
+import type { AllocateResponse, ClaimTerms, GrantedContainer, LaunchSpec, Outcome } from "../common/wire/records.js";
 import type { ContainerNews, ContainerService } from "./container-service.js";
 import { type Demand, toWireAsk } from "./core/demand.js";
 import type { MasterIdentity } from "./identity.js";
@@ -13,11 +13,13 @@ import type { ExecutorSpec } from "./protocol.js";
 /** As in Spark, the fifth failure in a row ends the attempt. */
 const RETRY_DELAYS_MS = [200, 400, 800, 1600];
 
+export type Tidings = Pick<AllocateResponse, "allocated" | "completed" | "lostNodes" | "warnings">;
+
 /** Heddle's own ResourceManager and NodeManagers. */
 export class HeddleContainerService implements ContainerService {
   readonly applicationId: string;
   readonly attemptId: string;
-  readonly #client: MasterClient;
+  protected readonly client: MasterClient;
   readonly #unlaunched = new Map<string, GrantedContainer>();
   readonly #launchedByNode = new Map<string, string[]>();
   #claim: ClaimTerms | undefined;
@@ -26,11 +28,11 @@ export class HeddleContainerService implements ContainerService {
   constructor({ attemptId, endpoint }: MasterIdentity) {
     this.applicationId = applicationOf(attemptId);
     this.attemptId = String(attemptNumberOf(attemptId));
-    this.#client = new MasterClient(endpoint, attemptId);
+    this.client = new MasterClient(endpoint, attemptId);
   }
 
   async register(): Promise<void> {
-    await persistently(() => this.#client.register());
+    await persistently(() => this.client.register());
   }
 
   configure({ claim }: ExecutorSpec): void {
@@ -39,20 +41,7 @@ export class HeddleContainerService implements ContainerService {
 
   async allocate(demand: Demand | undefined, release: readonly string[]): Promise<ContainerNews> {
     for (const containerId of release) this.#unlaunched.delete(containerId);
-    const request = {
-      responseId: this.#responseId,
-      asks: demand ? [{ ...toWireAsk(demand), claim: this.#claim }] : [],
-      release: [...release],
-      blacklist: demand && [...demand.excludedHosts],
-    };
-    const {
-      responseId,
-      allocated,
-      completed,
-      warnings,
-      lostNodes: lost = [],
-    } = await persistently(() => this.#client.allocate(request));
-    this.#responseId = responseId;
+    const { allocated, completed, warnings, lostNodes: lost = [] } = await this.exchange(demand, release);
     for (const container of allocated) this.#unlaunched.set(container.containerId, container);
     const lostNodes = lost.map(({ nodeId, reason }) => ({
       reason,
@@ -62,8 +51,20 @@ export class HeddleContainerService implements ContainerService {
     return { grants: allocated, exits: completed, lostNodes, warned: warnings?.map(({ containerId }) => containerId) };
   }
 
+  protected async exchange(demand: Demand | undefined, release: readonly string[]): Promise<Tidings> {
+    const request = {
+      responseId: this.#responseId,
+      asks: demand ? [{ ...toWireAsk(demand), claim: this.#claim }] : [],
+      release: [...release],
+      blacklist: demand && [...demand.excludedHosts],
+    };
+    const response = await persistently(() => this.client.allocate(request));
+    this.#responseId = response.responseId;
+    return response;
+  }
+
   awaitNews(): Promise<boolean> {
-    return persistently(() => this.#client.awaitNews());
+    return persistently(() => this.client.awaitNews());
   }
 
   async launch(containerId: string, spec: LaunchSpec): Promise<void> {
@@ -76,7 +77,7 @@ export class HeddleContainerService implements ContainerService {
   }
 
   finish(outcome: Outcome): Promise<void> {
-    return persistently(() => this.#client.finish(outcome));
+    return persistently(() => this.client.finish(outcome));
   }
 }
 

@@ -9,7 +9,7 @@ export const MASTER_PLAN_ENV = "HEDDLE_MASTER_PLAN";
 export const ATTEMPT_ID_ENV = "HEDDLE_ATTEMPT_ID";
 
 /** How an ApplicationMaster comes by containers. */
-export const Protocol = z.enum(["yarn"]);
+export const Protocol = z.enum(["yarn", "mesos"]);
 export type Protocol = z.infer<typeof Protocol>;
 
 export const MasterPlan = z.object({
@@ -36,6 +36,8 @@ export const ExecutorSpec = z.object({
   failureValidityMs: z.optional(Count),
   /** With these, `resource` is the least size, and the ResourceManager chooses sizes and nodes. */
   claim: z.optional(ClaimTerms),
+  /** For an application that is made offers. It applies `claim` itself. */
+  role: z.optional(z.string()),
   /** Replaces the driver's total, for an application that takes all that it can get. */
   total: z.optional(Count),
 });

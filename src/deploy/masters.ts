@@ -4,6 +4,7 @@ import { HeddleError } from "../common/errors/index.js";
 import { DaemonManager } from "./application/daemon-manager.js";
 import { LocalManager } from "./local/local-manager.js";
 import type { Master } from "./master.js";
+import { mesosDeployment } from "./mesos/mesos-deployment.js";
 import { loadManager } from "./module/load-manager.js";
 import { standaloneDeployment } from "./standalone/standalone-deployment.js";
 import { yarnDeployment } from "./yarn/yarn-deployment.js";
@@ -14,6 +15,7 @@ const MASTERS: readonly (readonly [RegExp, (config: Config, ...groups: string[])
   [/^yarn$/, (config) => new DaemonManager(config, yarnDeployment(config))],
   [/^spark:\/\//, (config) => new DaemonManager(config, standaloneDeployment(config))],
   [/^\.{0,2}\/|\.[cm]?[jt]s$/, loadManager],
+  [/^mesos:\/\//, (config) => new DaemonManager(config, mesosDeployment(config))],
 ];
 
 /** The plug-in for `spark.master`. Making one starts nothing, so this also serves to check a master. */

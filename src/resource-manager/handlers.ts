@@ -2,11 +2,13 @@ import type { Logger } from "pino";
 import type { HttpServer } from "../common/http/server.js";
 import { version } from "../common/runtime.js";
 import { nodeRoutes } from "../common/wire/node-routes.js";
+import { frameworkRoutes } from "../common/wire/offers.js";
 import type { ApplicationReport } from "../common/wire/records.js";
 import { clientRoutes, masterRoutes } from "../common/wire/routes.js";
 import { containerGrant } from "../common/wire/tokens.js";
 import type { BlobStore } from "./blob-store.js";
 import type { CoreOptions } from "./core/options.js";
+import type { CoreAllocateResponse } from "./core/state.js";
 import type { LiveCore } from "./live-core.js";
 
 export interface Parts {
@@ -77,20 +79,25 @@ export function serveClients(server: HttpServer, { live, options, blobs, log }: 
 }
 
 export function serveMasters(server: HttpServer, { live, options, token }: Parts): void {
+  const signed = <Response extends CoreAllocateResponse>({ allocated, ...rest }: Response) => ({
+    ...rest,
+    allocated: allocated.map(({ nodeInstance, ...allocation }) => ({
+      ...allocation,
+      grant: containerGrant(token, allocation.containerId, nodeInstance),
+    })),
+  });
+  server.serve(frameworkRoutes, {
+    exchange: ({ attemptId, ...request }) =>
+      signed(live.step((core, now) => core.masters.exchange(attemptId, request, now))),
+  });
   server.serve(masterRoutes, {
     registerMaster: ({ attemptId, trackingUrl }) =>
       live.step((core, now) => {
         core.masters.register(attemptId, trackingUrl, now);
         return { minimumAllocation: options.minimumAllocation, nodeCount: core.nodeCount };
       }),
-    allocate: ({ attemptId, ...request }) => {
-      const response = live.step((core, now) => core.masters.allocate(attemptId, request, now));
-      const allocated = response.allocated.map(({ nodeInstance, ...allocation }) => ({
-        ...allocation,
-        grant: containerGrant(token, allocation.containerId, nodeInstance),
-      }));
-      return { ...response, allocated };
-    },
+    allocate: ({ attemptId, ...request }) =>
+      signed(live.step((core, now) => core.masters.allocate(attemptId, request, now))),
     awaitNews: async ({ attemptId, waitMs = 0 }, { signal }) => {
       const hasNews = (): boolean => live.step((core, now) => core.masters.hasNews(attemptId, now));
       if (!hasNews()) await live.polls.wait(attemptId, heartbeatWait(waitMs, options.masterExpiryMs), signal);

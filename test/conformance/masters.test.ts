@@ -22,3 +22,7 @@ test.each([
     ],
   ],
 ])("%s", (_, flags) => expectConformance(user, flags));
+
+test.each(["client", "cluster"])("mesos, %s mode", (mode) =>
+  expectConformance(user, ["--master", user.url.replace("http", "mesos"), "--deploy-mode", mode, ...dynamicAllocation]),
+);

@@ -1,4 +1,5 @@
 import { type CallOptions, type Endpoint, HttpClient } from "../http/client.js";
+import { type FrameworkRequest, type FrameworkResponse, frameworkRoutes } from "./offers.js";
 import type { AllocateRequest, AllocateResponse, Outcome, Resource } from "./records.js";
 import { masterRoutes as routes } from "./routes.js";
 
@@ -28,6 +29,11 @@ export class MasterClient {
    */
   allocate(request: AllocateRequest, options?: CallOptions): Promise<AllocateResponse> {
     return this.#http.call(routes.allocate, { ...request, attemptId: this.#attemptId }, options);
+  }
+
+  /** What a framework calls in place of `allocate`, under the same rules. */
+  exchange(request: FrameworkRequest, options?: CallOptions): Promise<FrameworkResponse> {
+    return this.#http.call(frameworkRoutes.exchange, { ...request, attemptId: this.#attemptId }, options);
   }
 
   /**

@@ -5,12 +5,14 @@ import type { ContainerService } from "../../app-master/container-service.js";
 import { attachDriver } from "../../app-master/drivers.js";
 import { HeddleContainerService } from "../../app-master/heddle-container-service.js";
 import { type MasterIdentity, masterIdentity } from "../../app-master/identity.js";
+import { OfferContainerService } from "../../app-master/offer-container-service.js";
 import { MASTER_PLAN_ENV, MasterPlan, type Protocol } from "../../app-master/protocol.js";
 import { messageOf } from "../../common/errors/index.js";
 import { ContainerEnv } from "../../common/wire/container-launch.js";
 
 const SERVICES: Record<Protocol, (identity: MasterIdentity) => ContainerService> = {
   yarn: (identity) => new HeddleContainerService(identity),
+  mesos: (identity) => new OfferContainerService(identity),
 };
 
 // A file of its own, because in cluster mode the container's stdout and stderr are the driver's.

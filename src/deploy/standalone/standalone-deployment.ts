@@ -8,11 +8,14 @@ const THREAD_HEAP_MB = 64;
 const ALL = 1_000_000;
 
 /** `--master spark://host:port`. The ResourceManager sizes and places the executors, on the terms given here. */
-export function standaloneDeployment(config: Config): Deployment {
+export function standaloneDeployment(
+  config: Config,
+  { defaultCores } = { defaultCores: config.get("spark.deploy.defaultCores") },
+): Deployment {
   const url = urlOfMaster(config.get("spark.master"));
   const grows = !config.isSet("spark.executor.cores");
   const leastCores = config.get(grows ? "spark.task.cpus" : "spark.executor.cores");
-  const maxCores = config.get("spark.cores.max") ?? config.get("spark.deploy.defaultCores");
+  const maxCores = config.get("spark.cores.max") ?? defaultCores;
   if (maxCores !== undefined && maxCores < leastCores)
     throw new HeddleError(
       "INVALID_SETTING",

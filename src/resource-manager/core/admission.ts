@@ -12,19 +12,26 @@ const LARGER_NODE = "or add a larger node (`heddle cluster start --node-memory â
 const WORKER_REMEDY = `Lower --executor-memory (an overhead is added to it) or --executor-cores, ${LARGER_NODE}.`;
 const MASTER_REMEDY = `Lower --driver-memory or --driver-cores (spark.yarn.am.memory in client mode), ${LARGER_NODE}.`;
 
+export function roundUp(
+  asked: Resource,
+  { minimumAllocation: minimum, maximumAllocation: maximum }: SizeLimits,
+): Resource {
+  return {
+    memoryMb: Math.min(maximum.memoryMb, Math.max(1, Math.ceil(asked.memoryMb / minimum.memoryMb)) * minimum.memoryMb),
+    vcores: Math.max(asked.vcores, minimum.vcores),
+  };
+}
+
 /** Rounds the size up as YARN does, and refuses it if no node could hold it even when empty. */
 export function admitSize(asked: Resource, isMaster: boolean, limits: SizeLimits, pool: NodePool): Resource {
-  const { minimumAllocation: minimum, maximumAllocation: maximum } = limits;
+  const { maximumAllocation: maximum } = limits;
   const who = isMaster ? "The ApplicationMaster" : "Each executor";
   if (!fits(asked, maximum)) {
     const [unit, most] = asked.memoryMb > maximum.memoryMb ? ["mb", maximum.memoryMb] : ["vcores", maximum.vcores];
     const problem = `${who} needs ${formatResource(asked)}, but yarn.scheduler.maximum-allocation-${unit} is ${most}.`;
     throw new HeddleError("CONTAINER_TOO_LARGE", problem, "Ask for smaller containers, or raise that setting.");
   }
-  const size = {
-    memoryMb: Math.min(maximum.memoryMb, Math.max(1, Math.ceil(asked.memoryMb / minimum.memoryMb)) * minimum.memoryMb),
-    vcores: Math.max(asked.vcores, minimum.vcores),
-  };
+  const size = roundUp(asked, limits);
   if (pool.size === 0 || nodesHolding(size, pool, 1).length > 0) return size;
   const rounded = size.memoryMb === asked.memoryMb ? "" : ` (${asked.memoryMb} MB, rounded up)`;
   throw new HeddleError(

@@ -7,6 +7,7 @@ import type { Command } from "./commands.js";
 import { Deadlines } from "./deadlines.js";
 import { Grants } from "./grants.js";
 import { NodePool } from "./node-pool.js";
+import { OfferBook } from "./offers/offer-book.js";
 import type { CoreOptions } from "./options.js";
 import { Placer } from "./placer.js";
 import { Preemption } from "./preemption.js";
@@ -24,12 +25,13 @@ function introduce(application: Application, scheduler: Scheduler): void {
 
 /** The accounts of demands and containers. It keeps the nodes, the applications and the scheduler in agreement. */
 export class Ledger {
-  readonly pool = new NodePool();
+  readonly pool: NodePool = new NodePool((node) => this.offers.nodeChanged(node));
   readonly deadlines = new Deadlines<Node | Attempt>();
   readonly commands: Command[] = [];
   /** Those that hold room. */
   readonly containers = new Map<string, Container>();
   readonly grants: Grants;
+  readonly offers: OfferBook;
   readonly reservations: Reservations;
   readonly placer: Placer = new Placer(this);
   readonly preemption: Preemption = new Preemption(this);
@@ -38,9 +40,10 @@ export class Ledger {
   /** No demand has been larger, so a node with this much free need not be reserved. */
   largestAsked: Resource = NO_RESOURCE;
 
-  constructor(scheduler: Scheduler, { grantExpiryMs, reservationTimeoutMs }: CoreOptions) {
-    this.grants = new Grants(grantExpiryMs);
-    this.reservations = new Reservations(this.pool, reservationTimeoutMs);
+  constructor(scheduler: Scheduler, options: CoreOptions) {
+    this.grants = new Grants(options.grantExpiryMs);
+    this.offers = new OfferBook(this, options);
+    this.reservations = new Reservations(this.pool, options.reservationTimeoutMs);
     this.scheduler = scheduler;
   }
 

@@ -68,6 +68,7 @@ export class Lifecycle {
     this.claims.replan();
     do this.#grant(now);
     while (this.claims.replan());
+    this.#ledger.offers.settle(now);
   }
 
   #grant(now: number): void {

@@ -1,10 +1,12 @@
 import { HeddleError } from "../../common/errors/index.js";
 import { ExitStatus } from "../../common/wire/exit-status.js";
 import { applicationOf, attemptNumberOf } from "../../common/wire/ids.js";
+import type { FrameworkRequest, OfferNews } from "../../common/wire/offers.js";
 import type { AllocateRequest, Ask, Outcome } from "../../common/wire/records.js";
 import { admitSize } from "./admission.js";
 import type { Ledger } from "./ledger.js";
 import type { Lifecycle } from "./lifecycle.js";
+import { FrameworkCalls } from "./offers/framework-calls.js";
 import type { CoreOptions } from "./options.js";
 import { type Attempt, type CoreAllocateResponse, type Demand, isOver } from "./state.js";
 
@@ -17,11 +19,13 @@ export class MasterService {
   readonly #ledger: Ledger;
   readonly #lifecycle: Lifecycle;
   readonly #options: CoreOptions;
+  readonly #frameworks: FrameworkCalls;
 
   constructor(ledger: Ledger, lifecycle: Lifecycle, options: CoreOptions) {
     this.#ledger = ledger;
     this.#lifecycle = lifecycle;
     this.#options = options;
+    this.#frameworks = new FrameworkCalls(ledger, options);
   }
 
   register(attemptId: string, trackingUrl: string | undefined, now: number): void {
@@ -38,14 +42,7 @@ export class MasterService {
 
   allocate(attemptId: string, request: AllocateRequest, now: number): CoreAllocateResponse {
     const attempt = this.#heardFrom(attemptId, now);
-    if (attempt.state !== "RUNNING")
-      throw new HeddleError("OUT_OF_SEQUENCE", `${attemptId} has not registered.`, "Register before allocating.");
-    const latest = attempt.lastResponse?.responseId ?? 0;
-    if (attempt.lastResponse && request.responseId === latest - 1) return attempt.lastResponse;
-    if (request.responseId !== latest) {
-      const problem = `${attemptId} sent response id ${request.responseId}, but the latest is ${latest}.`;
-      throw new HeddleError("OUT_OF_SEQUENCE", problem, "Make one call at a time, with the id of the last response.");
-    }
+    if (isRepeat(attempt, request.responseId)) return attempt.lastResponse!;
 
     // Every ask is checked before any is applied, so a refused call changes nothing.
     for (const [demand, terms] of request.asks.map((ask) => [this.#demand(attempt, ask, now), ask.claim] as const))
@@ -59,14 +56,29 @@ export class MasterService {
       if (isOwn && container.state !== "ALLOCATED") this.#lifecycle.stopContainer(container, RELEASED, now);
     }
     this.#lifecycle.schedule(now);
-    attempt.lastResponse = this.#handOver(attempt, latest + 1, now);
+    attempt.lastResponse = this.#handOver(attempt, request.responseId + 1, now);
     return attempt.lastResponse;
+  }
+
+  /** What a framework calls in place of `allocate`. */
+  exchange(attemptId: string, request: FrameworkRequest, now: number): CoreAllocateResponse & OfferNews {
+    const { responseId, calls, kill } = request;
+    const attempt = this.#heardFrom(attemptId, now);
+    const repeated = isRepeat(attempt, responseId);
+    const framework = this.#frameworks.frameworkOf(attempt, request);
+    const { taskResource } = framework;
+    if (repeated) return { taskResource, offers: [], dropped: [], ...attempt.lastResponse! };
+    const dropped = calls.flatMap((call) => this.#frameworks.carryOut(framework, call, now));
+    const containers = this.allocate(attemptId, { responseId, asks: [], release: kill }, now);
+    const response = { ...containers, taskResource, dropped, offers: this.#ledger.offers.handOver(framework) };
+    attempt.lastResponse = response;
+    return response;
   }
 
   /** Whether `allocate` has grants, completions or a change of warnings to hand over. */
   hasNews(attemptId: string, now: number): boolean {
     const attempt = this.#heardFrom(attemptId, now);
-    if (attempt.warningsChanged) return true;
+    if (attempt.warningsChanged || attempt.offersChanged) return true;
     return attempt.newlyAllocated.size + attempt.newlyCompleted.length + attempt.newlyLostNodes.length > 0;
   }
 
@@ -149,4 +161,17 @@ export class MasterService {
     this.#ledger.deadlines.set(attempt, now + this.#options.masterExpiryMs);
     return attempt;
   }
+}
+
+/** Whether the caller missed the last response. Any other call that is out of turn is refused. */
+function isRepeat(attempt: Attempt, responseId: number): boolean {
+  if (attempt.state !== "RUNNING")
+    throw new HeddleError("OUT_OF_SEQUENCE", `${attempt.id} has not registered.`, "Register before allocating.");
+  const latest = attempt.lastResponse?.responseId ?? 0;
+  if (attempt.lastResponse && responseId === latest - 1) return true;
+  if (responseId !== latest) {
+    const problem = `${attempt.id} sent response id ${responseId}, but the latest is ${latest}.`;
+    throw new HeddleError("OUT_OF_SEQUENCE", problem, "Make one call at a time, with the id of the last response.");
+  }
+  return false;
 }

@@ -29,6 +29,12 @@ export class NodePool implements ClusterView {
   readonly #byHost = new Map<string, Set<Node>>();
   readonly #byRack = new Map<string, Set<Node>>();
   readonly #byFreeCores = new Map<number, Heap<Node>>();
+  readonly #onChange: (node: Node) => void;
+
+  /** `onChange` hears of a node whose free room, reservation or membership is changing. */
+  constructor(onChange: (node: Node) => void = () => {}) {
+    this.#onChange = onChange;
+  }
 
   get size(): number {
     return this.#nodes.size;
@@ -40,6 +46,11 @@ export class NodePool implements ClusterView {
 
   all(): IterableIterator<Node> {
     return this.#nodes.values();
+  }
+
+  /** Whether its free room is anybody's for the taking. */
+  isOpen(node: Node): boolean {
+    return this.#nodes.get(node.nodeId) === node && !node.reservation;
   }
 
   add(node: Node): void {
@@ -54,6 +65,7 @@ export class NodePool implements ClusterView {
   /** Its containers may run on, and no longer count as used. */
   remove(node: Node): void {
     this.#nodes.delete(node.nodeId);
+    this.#onChange(node);
     const neighbours = this.#byHost.get(node.host)!;
     neighbours.delete(node);
     if (neighbours.size === 0) this.#byHost.delete(node.host);
@@ -74,6 +86,7 @@ export class NodePool implements ClusterView {
   giveBack(node: Node, size: Resource): void {
     if (this.#nodes.get(node.nodeId) === node) this.take(node, minus(NO_RESOURCE, size));
     else node.free = plus(node.free, size);
+    this.#onChange(node);
   }
 
   onHost(host: string): Node[] {
@@ -130,6 +143,7 @@ export class NodePool implements ClusterView {
   }
 
   #index(node: Node): void {
+    this.#onChange(node);
     if (node.reservation) return;
     const heap = this.#byFreeCores.get(node.free.vcores) ?? new Heap(emptier);
     this.#byFreeCores.set(node.free.vcores, heap);

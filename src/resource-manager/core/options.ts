@@ -1,6 +1,7 @@
 import type { Config } from "../../common/config/config.js";
 import { HeddleError } from "../../common/errors/index.js";
 import type { Resource } from "../../common/wire/records.js";
+import { roleWeights } from "./offers/role-weights.js";
 
 export interface CoreOptions {
   /** When the ResourceManager started, for its ids. */
@@ -20,6 +21,8 @@ export interface CoreOptions {
   readonly masterExitMs: number;
   readonly reservationTimeoutMs: number;
   readonly grantExpiryMs: number;
+  readonly offerTimeoutMs: number;
+  readonly roleWeights: ReadonlyMap<string, number>;
   /** For standalone applications that do not choose. */
   readonly spreadOut: boolean;
   readonly defaultCores: number | undefined;
@@ -45,6 +48,8 @@ export function coreOptions(config: Config, clusterId: number): CoreOptions {
     reservationTimeoutMs: config.get("heddle.scheduler.reservationTimeout"),
     spreadOut: config.get("spark.deploy.spreadOutApps") ?? config.get("spark.deploy.spreadOut") ?? true,
     defaultCores: config.get("spark.deploy.defaultCores"),
+    offerTimeoutMs: config.get("heddle.mesos.offerTimeout"),
+    roleWeights: roleWeights(config.get("heddle.mesos.weights")),
     grantExpiryMs: config.get("yarn.resourcemanager.rm.container-allocation.expiry-interval-ms"),
   };
 }

@@ -81,11 +81,21 @@ export function applicationReport(application: Application, waiting: string, now
 /** Empty if the application waits for nothing. */
 export function whyWaiting(application: Application, ledger: Ledger, now: number): string {
   const [demand] = application.attempts.at(-1)!.demands.values();
-  if (!demand) return "";
+  if (!demand) return whyNoOffer(application, ledger);
   const what = demand.isMaster
     ? "the ApplicationMaster's container"
     : `${demand.count} more ${demand.count === 1 ? "container" : "containers"}`;
   return `Waiting for ${what} of ${formatResource(demand.resource)}: ${obstacle(demand, ledger, now)}.`;
+}
+
+/** A framework keeps its wishes to itself, so it is known to wait only while it has no task and listens for offers. */
+function whyNoOffer({ attempts, containers }: Application, { offers, pool }: Ledger): string {
+  const framework = offers.frameworks.get(attempts.at(-1)!);
+  if (!framework || framework.suppressed || containers.size > (framework.attempt.master ? 1 : 0)) return "";
+  const { taskResource, lastRefusal } = framework;
+  const withRoom = lastRefusal ?? "the free room is reserved, on offer, or was declined";
+  const why = pool.hasRoom(taskResource) ? withRoom : "no node has that much free";
+  return `Waiting for an offer of ${formatResource(taskResource)}: ${why}.`;
 }
 
 function obstacle(demand: Demand, { pool, scheduler, reservations, placer }: Ledger, now: number): string {

@@ -58,10 +58,11 @@ export class ResourceManagerCore {
   }
 
   nextDeadline(): number | undefined {
-    const { deadlines, grants, placer, reservations, preemption } = this.#ledger;
+    const { deadlines, grants, offers, placer, reservations, preemption } = this.#ledger;
     const all = [
       deadlines.next,
       grants.nextDeadline,
+      offers.deadlines.next,
       placer.nextDeadline,
       reservations.nextDeadline,
       preemption.nextDeadline,

@@ -1,5 +1,7 @@
 /** What the ResourceManager knows. Schedulers read these records; only the core changes them. */
+
 import type { NodeRegistration } from "../../common/wire/node-routes.js";
+import type { OfferNews } from "../../common/wire/offers.js";
 import type {
   AllocateResponse,
   Allocation,
@@ -93,7 +95,8 @@ export interface Attempt {
   newlyCompleted: CompletedContainer[];
   newlyLostNodes: NonNullable<AllocateResponse["lostNodes"]>;
   warningsChanged?: boolean;
-  lastResponse?: CoreAllocateResponse;
+  offersChanged?: boolean;
+  lastResponse?: CoreAllocateResponse & Partial<OfferNews>;
 }
 
 /** Containers of one kind that an attempt is waiting for. */

@@ -1,0 +1,144 @@
+import type { Call, DroppedTask, Offer } from "../../common/wire/offers.js";
+import type { Allocation, CompletedContainer, Resource } from "../../common/wire/records.js";
+import { fits, minus } from "../../common/wire/resource.js";
+import type { Demand } from "./demand.js";
+import { judgeExit } from "./exit-status.js";
+import { sum } from "./placement.js";
+
+export interface CoarseGrainedOptions {
+  /** The least that an executor needs, as the cluster rounds it. */
+  readonly executor: Resource;
+  /** If set, an executor takes every core of its offer, up to this many. */
+  readonly growTo?: number | undefined;
+  /** Of all executors together. */
+  readonly maxCores?: number | undefined;
+}
+
+export interface ClusterNews {
+  readonly allocated: readonly Pick<Allocation, "containerId" | "nodeId" | "resource">[];
+  readonly completed: readonly Pick<CompletedContainer, "containerId" | "exitStatus">[];
+  readonly offers: readonly Offer[];
+  readonly dropped: readonly DroppedTask[];
+  readonly nodeCount: number;
+}
+
+interface Plan {
+  readonly offer: Offer;
+  readonly tasks: Resource[];
+  left: Resource;
+}
+
+/** For an offer that is refused for another reason than its size. A revival cuts it short. */
+export const LONG_REFUSAL_MS = 120_000;
+const FAILURES_BEFORE_SHUNNING = 2;
+
+/**
+ * Spark's coarse-grained Mesos backend: each task is an executor. It is told how many more executors are wanted and
+ * what the ResourceManager last said, and answers with calls. How many are wanted is the Allocator's business.
+ */
+export class CoarseGrainedFramework {
+  readonly #options: CoarseGrainedOptions;
+  /** Until they have gone, so that even released ones count against the cap. */
+  readonly #containers = new Map<string, ClusterNews["allocated"][number]>();
+  readonly #troubledNodes = new Map<string, { readonly failures: number; readonly lastAt: number }>();
+  #missing = 0;
+  #preferredHosts = new Set<string>();
+  #excludedHosts: readonly string[] = [];
+  /** It subscribes with offers suppressed. */
+  #suppressed = true;
+  /** The most cores that it tries for one executor. It halves when a queue refuses a task, until an executor ends. */
+  #ceiling = Number.POSITIVE_INFINITY;
+  #largestTried = 0;
+  /** Whether it might now take an offer that it has refused. */
+  #regrets = false;
+
+  constructor(options: CoarseGrainedOptions) {
+    this.#options = options;
+  }
+
+  want({ asks, excludedHosts }: Pick<Demand, "asks" | "excludedHosts">): Call[] {
+    const missing = sum(asks.map(({ count }) => count));
+    this.#regrets ||= missing > this.#missing || this.#excludedHosts.some((host) => !excludedHosts.includes(host));
+    this.#missing = missing;
+    this.#preferredHosts = new Set(asks.flatMap(({ hosts }) => hosts));
+    this.#excludedHosts = excludedHosts;
+    return this.#listening(missing);
+  }
+
+  /** The calls must be made, and their answer heard, before anything else. */
+  hear({ allocated, completed, offers, dropped, nodeCount }: ClusterNews, now: number): Call[] {
+    for (const container of allocated) this.#containers.set(container.containerId, container);
+    this.#missing = Math.max(0, this.#missing - allocated.length);
+    for (const { containerId, exitStatus } of completed) {
+      if (judgeExit(exitStatus).isFailure) this.blameNodeOf(containerId, now);
+      this.#containers.delete(containerId);
+      this.#regrets = true;
+      this.#ceiling = Number.POSITIVE_INFINITY;
+    }
+    if (dropped.some(({ cause }) => cause === "refused") && this.#largestTried > this.#options.executor.vcores) {
+      this.#ceiling = Math.floor(this.#largestTried / 2);
+      this.#regrets = true;
+    }
+
+    const avoids = this.#avoidance(nodeCount, now);
+    const { plans, placed, atCap } = this.#place(offers.filter((offer) => !avoids(offer)));
+    const answers = plans.map(({ offer: { offerId }, tasks }): Call => {
+      const filter = atCap ? { refuseMs: LONG_REFUSAL_MS } : {};
+      return tasks.length > 0 ? { type: "accept", offerId, tasks, ...filter } : { type: "decline", offerId, ...filter };
+    });
+    for (const { offerId } of offers.filter(avoids))
+      answers.push({ type: "decline", offerId, refuseMs: LONG_REFUSAL_MS });
+    // A revival goes first, so that it does not undo these refusals.
+    return [...this.#listening(this.#missing - placed), ...answers];
+  }
+
+  blameNodeOf(containerId: string, now: number): void {
+    const nodeId = this.#containers.get(containerId)?.nodeId;
+    if (nodeId === undefined) return;
+    this.#troubledNodes.set(nodeId, { failures: (this.#troubledNodes.get(nodeId)?.failures ?? 0) + 1, lastAt: now });
+  }
+
+  /** It hears offers only while executors are missing. */
+  #listening(missing: number): Call[] {
+    const [wasSuppressed, regrets] = [this.#suppressed, this.#regrets];
+    this.#suppressed = missing === 0;
+    this.#regrets = false;
+    if (this.#suppressed) return wasSuppressed ? [] : [{ type: "suppress" }];
+    return wasSuppressed || regrets ? [{ type: "revive" }] : [];
+  }
+
+  /** One executor on each offer in turn, and then round again, so that they spread over the nodes. */
+  #place(offers: readonly Offer[]): { plans: Plan[]; placed: number; atCap: boolean } {
+    const { executor, growTo = 0, maxCores = Number.POSITIVE_INFINITY } = this.#options;
+    const mostCores = Math.max(executor.vcores, Math.min(growTo, this.#ceiling));
+    this.#largestTried = 0;
+    const isPreferred = ({ host }: Offer): number => Number(this.#preferredHosts.has(host));
+    const plans = [...offers]
+      .sort((a, b) => isPreferred(b) - isPreferred(a) || b.resource.vcores - a.resource.vcores)
+      .map((offer): Plan => ({ offer, tasks: [], left: offer.resource }));
+    let coresLeft = maxCores - sum(Array.from(this.#containers.values(), ({ resource }) => resource.vcores));
+    let placed = 0;
+    const addExecutor = (plan: Plan): boolean => {
+      const usable = { ...plan.left, vcores: Math.min(plan.left.vcores, coresLeft) };
+      if (placed === this.#missing || !fits(executor, usable)) return false;
+      const task = { ...executor, vcores: Math.min(usable.vcores, mostCores) };
+      this.#largestTried = Math.max(this.#largestTried, task.vcores);
+      plan.tasks.push(task);
+      plan.left = minus(plan.left, task);
+      coresLeft -= task.vcores;
+      placed++;
+      return true;
+    };
+    for (let open = plans; open.length > 0; ) open = open.filter(addExecutor);
+    return { plans, placed, atCap: coresLeft < executor.vcores };
+  }
+
+  /** To shun every node would be to wait in vain, so then none is shunned, and the limits on failures decide. */
+  #avoidance(nodeCount: number, now: number): (offer: Offer) => boolean {
+    const shunned = new Set<string>();
+    for (const [nodeId, { failures, lastAt }] of this.#troubledNodes)
+      if (failures >= FAILURES_BEFORE_SHUNNING && now < lastAt + LONG_REFUSAL_MS) shunned.add(nodeId);
+    if (shunned.size >= nodeCount) shunned.clear();
+    return ({ nodeId, host }) => shunned.has(nodeId) || this.#excludedHosts.includes(host);
+  }
+}

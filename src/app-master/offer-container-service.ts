@@ -1,0 +1,60 @@
+import { invariant } from "../common/errors/index.js";
+import type { Call, FrameworkRequest, FrameworkResponse } from "../common/wire/offers.js";
+import type { LaunchSpec } from "../common/wire/records.js";
+import { CoarseGrainedFramework } from "./core/coarse-grained.js";
+import type { Demand } from "./core/demand.js";
+import { HeddleContainerService, persistently, type Tidings } from "./heddle-container-service.js";
+import type { ExecutorSpec } from "./protocol.js";
+
+/** Heddle's daemons, for an application that is made offers instead of asking. */
+export class OfferContainerService extends HeddleContainerService {
+  #spec: ExecutorSpec | undefined;
+  #framework: CoarseGrainedFramework | undefined;
+  #responseId = 0;
+
+  override configure(spec: ExecutorSpec): void {
+    super.configure(spec);
+    this.#spec = spec;
+  }
+
+  override async launch(containerId: string, spec: LaunchSpec): Promise<void> {
+    try {
+      await super.launch(containerId, spec);
+    } catch (error) {
+      this.#framework?.blameNodeOf(containerId, performance.now());
+      throw error;
+    }
+  }
+
+  /** Goes back and forth until no offer is left unanswered. */
+  protected override async exchange(demand: Demand | undefined, release: readonly string[]): Promise<Tidings> {
+    this.#framework ??= await this.#subscribe();
+    const responses: FrameworkResponse[] = [];
+    let calls: Call[] = demand ? this.#framework.want(demand) : [];
+    do {
+      const response = await this.#send({ calls, kill: responses.length === 0 ? [...release] : [] });
+      responses.push(response);
+      calls = this.#framework.hear(response, performance.now());
+    } while (calls.length > 0);
+    return {
+      allocated: responses.flatMap(({ allocated }) => allocated),
+      completed: responses.flatMap(({ completed }) => completed),
+      lostNodes: responses.flatMap(({ lostNodes = [] }) => lostNodes),
+      warnings: responses.findLast(({ warnings }) => warnings)?.warnings,
+    };
+  }
+
+  async #subscribe(): Promise<CoarseGrainedFramework> {
+    invariant(this.#spec?.role, "a framework is configured with a role before its first demand");
+    const { role, resource, claim } = this.#spec;
+    const subscribe = { role, taskResource: resource };
+    const { taskResource } = await this.#send({ subscribe, calls: [{ type: "suppress" }], kill: [] });
+    return new CoarseGrainedFramework({ executor: taskResource, growTo: claim?.growTo, maxCores: claim?.maxCores });
+  }
+
+  async #send(request: Omit<FrameworkRequest, "responseId">): Promise<FrameworkResponse> {
+    const response = await persistently(() => this.client.exchange({ ...request, responseId: this.#responseId }));
+    this.#responseId = response.responseId;
+    return response;
+  }
+}
