@@ -14,8 +14,8 @@ const MASTERS: readonly (readonly [RegExp, (config: Config, ...groups: string[])
   [/^local(?:\[\s*(\*|[1-9]\d*)\s*(?:,\s*([1-9]\d*)\s*)?\])?$/, localManager],
   [/^yarn$/, (config) => new DaemonManager(config, yarnDeployment(config))],
   [/^spark:\/\//, (config) => new DaemonManager(config, standaloneDeployment(config))],
-  [/^\.{0,2}\/|\.[cm]?[jt]s$/, loadManager],
   [/^mesos:\/\//, (config) => new DaemonManager(config, mesosDeployment(config))],
+  [/^\.{0,2}\/|\.[cm]?[jt]s$/, loadManager],
 ];
 
 /** The plug-in for `spark.master`. Making one starts nothing, so this also serves to check a master. */
