@@ -1,14 +1,12 @@
 import { basename } from "node:path";
 import { Config, type Properties } from "../common/config/config.js";
+import { MIN_THREAD_MIB } from "../common/config/containers.js";
 import { formatBytes, MiB } from "../common/config/units.js";
 import { unknownKeyWarnings } from "../common/config/unknown-keys.js";
 import { warn } from "../common/console.js";
 import { HeddleError, invariant } from "../common/errors/index.js";
 import type { ClusterManager } from "./cluster-manager.js";
 import { launcher } from "./launcher.js";
-
-/** Below this a thread's heap holds little but the engine itself. */
-const MIN_THREAD_MIB = 32;
 
 /** Layers the program's settings over the launcher's and the manager's, and picks that manager. */
 export function configure(own: Properties): { config: Config; manager: ClusterManager } {

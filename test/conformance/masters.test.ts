@@ -23,6 +23,11 @@ test.each([
   ],
 ])("%s", (_, flags) => expectConformance(user, flags));
 
-test.each(["client", "cluster"])("mesos, %s mode", (mode) =>
-  expectConformance(user, ["--master", user.url.replace("http", "mesos"), "--deploy-mode", mode, ...dynamicAllocation]),
+test.each([
+  ["spark", "client"],
+  ["spark", "cluster"],
+  ["mesos", "client"],
+  ["mesos", "cluster"],
+])("%s://, %s mode", (scheme, mode) =>
+  expectConformance(user, ["--master", user.url.replace("http", scheme), "--deploy-mode", mode, ...dynamicAllocation]),
 );

@@ -33,3 +33,6 @@ export function masterResource(config: Config): Resource {
   const memoryMb = withOverhead(heapMb, config.get("spark.yarn.am.memoryOverhead"), MASTER_OVERHEAD_FACTOR);
   return { memoryMb, vcores: config.get("spark.yarn.am.cores") };
 }
+
+/** Below this a thread's heap holds little but the engine itself. */
+export const MIN_THREAD_MIB = 32;

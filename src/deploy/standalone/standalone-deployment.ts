@@ -1,9 +1,10 @@
 import type { Config } from "../../common/config/config.js";
+import { MIN_THREAD_MIB } from "../../common/config/containers.js";
 import { HeddleError } from "../../common/errors/index.js";
 import { clusterAt, type Deployment, urlOfMaster } from "../application/deployment.js";
 
-/** An executor's threads share its heap, so it stops growing before each would have less than this. */
-const THREAD_HEAP_MB = 64;
+/** An executor's threads share its heap, so it stops growing while each still has room to work. */
+const THREAD_HEAP_MIB = 2 * MIN_THREAD_MIB;
 /** More executors than any cluster has room for. */
 const ALL = 1_000_000;
 
@@ -13,26 +14,28 @@ export function standaloneDeployment(
   { defaultCores } = { defaultCores: config.get("spark.deploy.defaultCores") },
 ): Deployment {
   const url = urlOfMaster(config.get("spark.master"));
-  const grows = !config.isSet("spark.executor.cores");
-  const leastCores = config.get(grows ? "spark.task.cpus" : "spark.executor.cores");
+  const isSized = config.isSet("spark.executor.cores");
+  const takesAll = !config.get("spark.dynamicAllocation.enabled") && !config.isSet("spark.executor.instances");
+  // Whoever counts executors reckons with their least size, and would get a whole node for each.
+  const grows = takesAll && !isSized;
+  const leastCores = config.get(isSized ? "spark.executor.cores" : "spark.task.cpus");
   const maxCores = config.get("spark.cores.max") ?? defaultCores;
   if (maxCores !== undefined && maxCores < leastCores)
     throw new HeddleError(
       "INVALID_SETTING",
-      `The application may have ${maxCores} cores in all (spark.cores.max), but one executor needs ${leastCores}.`,
-      `Raise --total-executor-cores, or lower ${grows ? "spark.task.cpus" : "--executor-cores"}.`,
+      `One executor needs ${leastCores} cores, but spark.cores.max is ${maxCores}.`,
+      `Raise --total-executor-cores, or lower ${isSized ? "--executor-cores" : "spark.task.cpus"}.`,
     );
-  const threads = Math.max(1, Math.floor(config.get("spark.executor.memory") / THREAD_HEAP_MB));
+  const threads = Math.max(1, Math.floor(config.get("spark.executor.memory") / THREAD_HEAP_MIB));
   const claim = {
     maxCores,
     growTo: grows ? threads * leastCores : undefined,
     spreadOut: config.get("spark.deploy.spreadOutApps") ?? config.get("spark.deploy.spreadOut"),
   };
-  const takesAll = !config.get("spark.dynamicAllocation.enabled") && !config.isSet("spark.executor.instances");
   return {
     protocol: "yarn",
     clientMaster: "beside the driver",
-    defaults: grows ? { "spark.executor.cores": String(leastCores) } : {},
+    defaults: { "spark.executor.cores": String(leastCores) },
     defaultParallelism: takesAll && maxCores !== undefined ? Math.max(2, maxCores) : undefined,
     openCluster: () => clusterAt(url),
     executors: (spec) => ({

@@ -80,7 +80,10 @@ export function applicationReport(application: Application, waiting: string, now
 
 /** Empty if the application waits for nothing. */
 export function whyWaiting(application: Application, ledger: Ledger, now: number): string {
-  const [demand] = application.attempts.at(-1)!.demands.values();
+  const { demands, state, number, startedAt, delayMs } = application.attempts.at(-1)!;
+  if (state === "SCHEDULED" && now < startedAt + delayMs)
+    return `Attempt ${number} starts in ${Math.ceil((startedAt + delayMs - now) / 1000)} s. ${application.diagnostics}`;
+  const [demand] = demands.values();
   if (!demand) return whyNoOffer(application, ledger);
   const what = demand.isMaster
     ? "the ApplicationMaster's container"

@@ -33,9 +33,13 @@ export const applicationSettings = {
     "The most cores that all executors have together, on `spark://` and `mesos://`.",
     { min: 1 },
   ),
-  "spark.executor.cores": integer(1, "Cores of each executor. On `spark://` the default is all that a node has free.", {
-    min: 1,
-  }),
+  "spark.executor.cores": integer(
+    1,
+    "Cores of each executor. [On `spark://`](standalone.md) the default can be all that a node has free.",
+    {
+      min: 1,
+    },
+  ),
   "spark.executor.memory": size("1g", "m", "Heap of each executor, shared equally by its task threads.", { min: 64 }),
   "spark.executor.memoryOverhead": size(
     undefined,

@@ -58,7 +58,9 @@ async function printStatus(json = false): Promise<void> {
   }
   const { url, resourceManager } = record;
   const nodes = await new ResourceManagerClient({ url, token: readOrCreateToken() }).listNodes();
-  if (json) return printJson({ running: true, url, pid: resourceManager.pid, nodes });
-  console.log(`ResourceManager  ${url}  (process ${resourceManager.pid})\n`);
+  const [standalone, mesos] = ["spark", "mesos"].map((scheme) => url.replace(/^http/, scheme));
+  if (json) return printJson({ running: true, url, masters: { standalone, mesos }, pid: resourceManager.pid, nodes });
+  console.log(`ResourceManager  ${url}  (process ${resourceManager.pid})`);
+  console.log(`Standalone       ${standalone}\nMesos            ${mesos}\n`);
   printNodes(nodes);
 }

@@ -2,8 +2,8 @@ import type { ClaimTerms } from "../../../common/wire/records.js";
 import type { Ledger } from "../ledger.js";
 import { isAllowed } from "../node-pool.js";
 import type { CoreOptions } from "../options.js";
-import type { Attempt, Demand } from "../state.js";
-import { dealCores } from "./deal-cores.js";
+import type { Attempt, Demand, Node } from "../state.js";
+import { dealCores, type Hand, timesIn } from "./deal-cores.js";
 
 interface Claim {
   /** The ask as it came: `count` executors, each at least of size `resource`. No scheduler sees it. */
@@ -36,52 +36,57 @@ export class Claims {
     if (claim) claim.asked.count -= grants;
   }
 
-  /** Brings the demands up to date. True if one is new, so that there may be more to grant. */
+  /** Brings the demands up to date. True if any has changed, so that there may be more to grant. */
   replan(): boolean {
-    let added = false;
+    let changed = false;
     for (const [attempt, claim] of this.#claims) {
       if (attempt.state !== "RUNNING") {
         this.#claims.delete(attempt);
         continue;
       }
       const planned = new Map(this.#plan(claim).map((demand) => [demand.key, demand]));
-      for (const demand of attempt.demands.values())
-        if (planned.get(demand.key)?.count === demand.count) planned.delete(demand.key);
-        else this.#ledger.dropDemand(demand);
-      for (const demand of planned.values()) this.#ledger.setDemand(demand);
-      added ||= planned.size > 0;
+      const outdated = Array.from(attempt.demands.values()).filter(
+        ({ key, count }) => planned.get(key)?.count !== count,
+      );
+      for (const demand of outdated) this.#ledger.dropDemand(demand);
+      const added = Array.from(planned.values()).filter(({ key }) => !attempt.demands.has(key));
+      for (const demand of added) this.#ledger.setDemand(demand);
+      changed ||= outdated.length + added.length > 0;
     }
-    return added;
+    return changed;
   }
 
   #plan({ asked, terms }: Claim): Demand[] {
     const { attempt, resource: unit } = asked;
     const { pool } = this.#ledger;
-    const executors = asked.count - attempt.newlyAllocated.size;
-    if (executors <= 0) return [];
-    const { containers } = attempt.application;
-    // With nothing to run on, it stands in line for one executor, and so can say why it waits.
-    const standing = containers.size > (attempt.master ? 1 : 0) ? [] : [{ ...asked, count: 1, hosts: new Map() }];
-    if (!pool.hasRoom(unit)) return standing;
-
-    const held = Array.from(containers).filter(({ demand }) => !demand.isMaster);
-    const { growTo, spreadOut = this.#options.spreadOut } = terms;
-    const maxCores = terms.maxCores ?? Math.max(unit.vcores, this.#options.defaultCores ?? Number.POSITIVE_INFINITY);
+    const { defaultCores = Number.POSITIVE_INFINITY, maximumAllocation } = this.#options;
+    const { maxCores = Math.max(unit.vcores, defaultCores), spreadOut = this.#options.spreadOut } = terms;
+    const held = Array.from(attempt.application.containers).filter(({ demand }) => !demand.isMaster);
     const cores = held.reduce((left, { demand }) => left - demand.resource.vcores, maxCores);
-    if (cores < unit.vcores) return [];
+    const executors = Math.min(asked.count - attempt.newlyAllocated.size, Math.floor(cores / unit.vcores));
+    if (executors <= 0) return [];
+
+    const growTo = terms.growTo && Math.max(unit.vcores, Math.min(terms.growTo, maximumAllocation.vcores));
     const taken = new Set(growTo ? held.map(({ node }) => node) : []);
-    const nodes = Array.from(pool.all()).filter(
-      (node) => !node.reservation && !taken.has(node) && isAllowed(node, asked),
-    );
+    const isOpen = (node: Node): boolean => !node.reservation && !taken.has(node) && isAllowed(node, asked);
+    const nodes = pool.hasRoom(unit) ? Array.from(pool.all()).filter(isOpen) : [];
     const hands = dealCores(nodes, { unit, growTo, spreadOut, cores, executors });
-    if (hands.length === 0) return standing;
-    return hands.map(({ node, executors: count, coresEach: vcores }) => ({
-      ...asked,
-      key: `${node.sequence}/${vcores}`,
-      onlyOn: node,
-      resource: { memoryMb: unit.memoryMb, vcores },
-      count,
-      hosts: new Map(),
-    }));
+    if (hands.length > 0) return hands.map((hand) => this.#demandFor(hand, asked));
+
+    // It stands in line for the least size, so that it can say why it waits, and others can be preempted for it.
+    const most = growTo ? 1 : Math.max(1, timesIn(pool.capacity, unit));
+    const count = Math.min(executors, most - held.length);
+    return count > 0 ? [{ ...asked, key: `any/${unit.memoryMb}/${unit.vcores}`, count, hosts: new Map() }] : [];
+  }
+
+  /** An executor that has grown too large for its queue would wait for ever, so it shrinks to what is allowed. */
+  #demandFor({ node, executors: count, coresEach }: Hand<Node>, asked: Demand): Demand {
+    const { scheduler, pool } = this.#ledger;
+    const { memoryMb, vcores: step } = asked.resource;
+    for (let vcores = coresEach; ; vcores -= step) {
+      const key = `${node.sequence}/${memoryMb}/${vcores}`;
+      const demand = { ...asked, key, onlyOn: node, resource: { memoryMb, vcores }, count, hosts: new Map() };
+      if (vcores === step || !scheduler.limitOn(demand, pool)) return demand;
+    }
   }
 }

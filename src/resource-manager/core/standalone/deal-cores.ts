@@ -43,8 +43,12 @@ export function dealCores<N extends { readonly free: Resource }>(nodes: readonly
     .map(({ node, units }) => ({ node, executors: growTo ? 1 : units, coresEach: unit.vcores * (growTo ? units : 1) }));
 }
 
+export function timesIn(room: Resource, size: Resource): number {
+  return Math.floor(Math.min(room.memoryMb / size.memoryMb, room.vcores / size.vcores));
+}
+
+/** An executor that grows takes more cores, but no more memory. */
 function unitsThatFit(free: Resource, { unit, growTo }: Deal): number {
-  const byMemory = Math.floor(free.memoryMb / unit.memoryMb);
-  if (!growTo) return Math.min(byMemory, Math.floor(free.vcores / unit.vcores));
-  return byMemory > 0 ? Math.floor(Math.min(free.vcores, growTo) / unit.vcores) : 0;
+  const whole = timesIn(free, unit);
+  return growTo && whole > 0 ? Math.floor(Math.min(free.vcores, growTo) / unit.vcores) : whole;
 }
