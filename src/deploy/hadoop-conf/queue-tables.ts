@@ -52,6 +52,7 @@ export function queueDetails({ capacity, fair, ...queue }: QueueReport): Row[] {
       `${percent(capacity.ofParent)} of its parent, ${percent(capacity.absolute)} of the cluster`,
     ],
     capacity && ["Maximum capacity", `${percent(capacity.absoluteMaximum)} of the cluster`],
+    capacity?.wouldPreempt && ["Would be preempted", amount(capacity.wouldPreempt)],
     fair && ["Weight", fair.weight],
     fair && ["Policy", fair.policy],
     fair && ["Fair share", amount(fair.share)],

@@ -11,6 +11,7 @@ import { OfferBook } from "./offers/offer-book.js";
 import type { CoreOptions } from "./options.js";
 import { Placer } from "./placer.js";
 import { Preemption } from "./preemption.js";
+import { QueueHolds } from "./queue-holds.js";
 import { Reservations } from "./reservations.js";
 import type { Scheduler } from "./scheduler.js";
 import type { Application, Attempt, Container, Demand, Ending, Node } from "./state.js";
@@ -33,6 +34,7 @@ export class Ledger {
   readonly grants: Grants;
   readonly offers: OfferBook;
   readonly reservations: Reservations;
+  readonly holds: QueueHolds;
   readonly placer: Placer = new Placer(this);
   readonly preemption: Preemption = new Preemption(this);
   scheduler: Scheduler;
@@ -44,6 +46,7 @@ export class Ledger {
     this.grants = new Grants(options.grantExpiryMs);
     this.offers = new OfferBook(this, options);
     this.reservations = new Reservations(this.pool, options.reservationTimeoutMs);
+    this.holds = new QueueHolds(options.reservationTimeoutMs);
     this.scheduler = scheduler;
   }
 
@@ -105,6 +108,7 @@ export class Ledger {
     this.containers.set(id, container);
     this.grants.add(container);
     this.reservations.served(demand);
+    this.holds.served(demand);
     this.pool.take(node, resource);
     node.containers.add(container);
     node.applications.add(application);

@@ -58,12 +58,19 @@ export class Placer implements ClusterView {
     return false;
   }
 
+  readonly keepsRoomFor = (demand: Demand): boolean => {
+    const { pool, holds } = this.#ledger;
+    for (const node of pool.all()) if (this.#couldHold(node, demand)) return holds.hold(demand, this.#now);
+    return false;
+  };
+
   /** Each placement must be carried out before the next is taken. */
   *placements(now: number): Generator<Placement> {
     const { pool, reservations, scheduler } = this.#ledger;
     this.#now = now;
     this.#widensAt = undefined;
     this.#lapsed = reservations.lapse(now);
+    this.#ledger.holds.lapse(now);
     for (const reservation of reservations.changed) {
       reservations.changed.delete(reservation);
       const { node } = reservation;
@@ -102,6 +109,7 @@ export class Placer implements ClusterView {
     const first = scheduler.next({
       capacity: this.capacity,
       used: this.used,
+      keepsRoomFor: this.keepsRoomFor,
       // Other sizes that fit already need no reservation, and ruling them out here spares a look at each demand.
       hasRoom: (size) => (fits(size, node.free) ? isSameSize(size, demand.resource) : fits(size, room)),
       accepts: (other) =>

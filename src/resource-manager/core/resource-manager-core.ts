@@ -58,13 +58,14 @@ export class ResourceManagerCore {
   }
 
   nextDeadline(): number | undefined {
-    const { deadlines, grants, offers, placer, reservations, preemption } = this.#ledger;
+    const { deadlines, grants, offers, placer, reservations, holds, preemption } = this.#ledger;
     const all = [
       deadlines.next,
       grants.nextDeadline,
       offers.deadlines.next,
       placer.nextDeadline,
       reservations.nextDeadline,
+      holds.nextDeadline,
       preemption.nextDeadline,
     ];
     const set = all.filter((at) => at !== undefined);

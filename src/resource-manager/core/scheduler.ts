@@ -10,6 +10,11 @@ export interface ClusterView {
   hasRoom(size: Resource): boolean;
   /** Given room for its size, whether its blacklist and its wait for locality leave it a node. */
   accepts(demand: Demand): boolean;
+  /**
+   * Ask before a queue's last room is kept for this demand, while a smaller one could have it. The answer is no from
+   * time to time, so that the smaller gets a turn. Absent where nothing is being placed.
+   */
+  readonly keepsRoomFor?: ((demand: Demand) => boolean) | undefined;
 }
 
 /** What a scheduler says of a queue. The core counts the rest. */

@@ -93,7 +93,7 @@ export class CapacityScheduler implements Scheduler {
 
   limitOn(demand: Demand, cluster: ClusterView): string | undefined {
     this.#tree.resize(cluster.capacity);
-    return this.#leaf(demand).limitOn(demand);
+    return this.#leaf(demand).limitOn(demand, cluster);
   }
 
   queues(cluster: ClusterView): QueueOutline[] {

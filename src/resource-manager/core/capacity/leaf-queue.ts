@@ -18,13 +18,17 @@ interface Member {
   readonly demands: Set<Demand>;
 }
 
+function describeMaximum(queue: Queue): string {
+  const maximum = `${queue.scale.format(queue.maximum)} (${queue.setting("maximum-capacity")})`;
+  return `${queue.path} holds ${formatResource(queue.used)}, and its maximum is ${maximum}`;
+}
+
 /** A queue that holds applications. */
 export class LeafQueue extends Queue {
   readonly members = new Map<Application, Member>();
   readonly users = new UserLimits(this);
   /** Those that preemption is taking. Until they are gone it gets no more, or it would take their room back. */
   readonly victims = new Set<Container>();
-  heldByMasters = NO_RESOURCE;
   readonly #waiting = new WaitingLines((a, b) => this.compare(a, b) < 0);
 
   get isWaiting(): boolean {
@@ -79,11 +83,11 @@ export class LeafQueue extends Queue {
     for (const member of this.members.values()) this.#rerank(member);
   }
 
-  next(cluster: ClusterView): Demand | undefined {
+  protected choose(cluster: ClusterView): Demand | undefined {
     if (this.victims.size > 0) return undefined;
     return this.#waiting.first(
       cluster,
-      (shape) => !this.overflowedBy(shape.resource) && this.allowsMaster(shape, this.heldByMasters),
+      (shape) => this.allowsMaster(shape, this.heldByMasters),
       (user) => this.users.allows(this.users.usedBy(user)),
     );
   }
@@ -95,13 +99,9 @@ export class LeafQueue extends Queue {
     return this.scale.of(after) <= this.#masterLimit() + EPSILON && after.vcores <= this.#masterCores();
   }
 
-  limitOn(demand: Demand): string | undefined {
-    const full = this.overflowedBy(demand.resource);
-    if (full) {
-      const setting = full.closest(({ config }) => config.maximumCapacity < 1)!.setting("maximum-capacity");
-      const maximum = this.scale.format(full.maximum);
-      return `${full.path} holds ${formatResource(full.used)}, and its maximum is ${maximum} (${setting})`;
-    }
+  limitOn(demand: Demand, cluster: ClusterView): string | undefined {
+    const full = this.closest((queue) => !queue.canHold(plus(queue.used, demand.resource)));
+    if (full) return describeMaximum(full);
     if (!this.allowsMaster(demand, this.heldByMasters)) {
       const lacksCores =
         !this.scale.countsCores && plus(this.heldByMasters, demand.resource).vcores > this.#masterCores();
@@ -112,8 +112,15 @@ export class LeafQueue extends Queue {
       );
     }
     const ofUser = this.users.explain(demand.attempt.application.user);
-    if (ofUser || this.victims.size === 0) return ofUser;
-    return `${this.path} is above its guarantee and is giving containers back to other queues (${this.setting("capacity")})`;
+    if (ofUser) return ofUser;
+    if (this.victims.size > 0)
+      return `${this.path} is above its guarantee and is giving containers back to other queues (${this.setting("capacity")})`;
+    for (let queue: Queue | undefined = this; queue; queue = queue.parent) {
+      const first = queue.isBounded && queue.firstInLine(cluster);
+      if (first && queue.crowdsOut(demand.resource, first))
+        return `${describeMaximum(queue)}; the rest is kept for ${first.attempt.application.id}, which is ahead`;
+    }
+    return undefined;
   }
 
   #masterLimit(): number {
@@ -126,14 +133,14 @@ export class LeafQueue extends Queue {
     return this.scale.resourceOfShare(share).vcores;
   }
 
-  #charge({ attempt: { application }, isMaster }: Demand, amount: Resource, repaidMb: number): void {
+  #charge(demand: Demand, amount: Resource, repaidMb: number): void {
+    const { application } = demand.attempt;
     const member = this.members.get(application)!;
     member.used = plus(member.used, amount);
     this.#rerank(member);
     this.users.record(application.user, amount, 0);
-    if (isMaster) this.heldByMasters = plus(this.heldByMasters, amount);
     this.update((queue) => {
-      queue.used = plus(queue.used, amount);
+      queue.book(demand, amount);
       queue.owedMb -= repaidMb;
     });
   }

@@ -1,9 +1,9 @@
 import type { Resource } from "../../../common/wire/records.js";
-import { NO_RESOURCE, plus } from "../../../common/wire/resource.js";
+import { fits, NO_RESOURCE, plus } from "../../../common/wire/resource.js";
 import { Heap } from "../heap.js";
 import type { ClusterView } from "../scheduler.js";
 import type { CapacityQueue } from "../scheduler-config.js";
-import type { Demand } from "../state.js";
+import type { Application, Demand } from "../state.js";
 import { EPSILON, type Scale } from "./scale.js";
 
 /** A node of the queue tree. Its bounds are shares of the cluster, so they follow the cluster's size. */
@@ -15,6 +15,9 @@ export abstract class Queue {
   readonly guaranteedShare: number;
   readonly maximumShare: number;
   used = NO_RESOURCE;
+  heldByMasters = NO_RESOURCE;
+  /** Only a bounded queue keeps count. */
+  readonly #heldByWorkers = new Map<Application, Resource>();
   /** The memory that preemption is freeing for it. While it is owed any, it goes before its siblings. */
   owedMb = 0;
 
@@ -29,7 +32,13 @@ export abstract class Queue {
 
   abstract get isWaiting(): boolean;
 
-  abstract next(cluster: ClusterView): Demand | undefined;
+  /** The most deserving demand below it, whatever its own maximum. */
+  protected abstract choose(cluster: ClusterView): Demand | undefined;
+
+  /** Whether its maximum is any tighter than its parent's. */
+  get isBounded(): boolean {
+    return this.config.maximumCapacity < 1;
+  }
 
   get guaranteed(): number {
     return this.scale.ofShare(this.guaranteedShare);
@@ -46,11 +55,45 @@ export abstract class Queue {
     return Math.min(this.maximum, this.parent.reach - heldBySiblings);
   }
 
-  /** The lowest queue, from this one up, that this much more would take past its maximum. */
-  overflowedBy(size: Resource): Queue | undefined {
-    // A queue that may have the whole cluster is bounded by the nodes alone.
-    if (this.maximumShare >= 1) return undefined;
-    return this.scale.of(plus(this.used, size)) > this.maximum + EPSILON ? this : this.parent?.overflowedBy(size);
+  canHold(amount: Resource): boolean {
+    return !this.isBounded || this.scale.of(amount) <= this.maximum + EPSILON;
+  }
+
+  next(cluster: ClusterView): Demand | undefined {
+    if (!this.isBounded) return this.choose(cluster);
+    const { capacity, used, keepsRoomFor } = cluster;
+    const first = keepsRoomFor && this.firstInLine(cluster);
+    return this.choose({
+      capacity,
+      used,
+      keepsRoomFor,
+      accepts: (demand) => cluster.accepts(demand),
+      hasRoom: (size) =>
+        this.canHold(plus(this.used, size)) &&
+        cluster.hasRoom(size) &&
+        !(first && this.crowdsOut(size, first) && keepsRoomFor(first)),
+    });
+  }
+
+  /**
+   * Who would be served if the nodes and this queue had room. One that cannot fit beside the ApplicationMasters and its
+   * own workers is passed over, since those may stay.
+   */
+  firstInLine({ capacity, used }: ClusterView): Demand | undefined {
+    const fitsOnceDrained = (size: Resource): boolean =>
+      !this.closest((queue) => !queue.canHold(plus(queue.heldByMasters, size)));
+    return this.choose({
+      capacity,
+      used,
+      hasRoom: fitsOnceDrained,
+      accepts: ({ attempt, resource }) => fitsOnceDrained(plus(this.#workersOf(attempt.application), resource)),
+    });
+  }
+
+  /** Whether a container of another size would take room that `first` needs under the maximum. */
+  crowdsOut(size: Resource, first: Demand): boolean {
+    const isSame = fits(size, first.resource) && fits(first.resource, size);
+    return !isSame && !this.canHold(plus(plus(this.used, size), first.resource));
   }
 
   /** The lowest queue, from this one up, that passes the test. */
@@ -63,11 +106,26 @@ export abstract class Queue {
     return `yarn.scheduler.capacity.${this.path}.${name}`;
   }
 
+  /** Books a container, or with a negative amount its end. */
+  book({ attempt: { application }, isMaster }: Demand, amount: Resource): void {
+    this.used = plus(this.used, amount);
+    if (isMaster) this.heldByMasters = plus(this.heldByMasters, amount);
+    else if (this.isBounded) {
+      const workers = plus(this.#workersOf(application), amount);
+      if (workers.memoryMb > 0) this.#heldByWorkers.set(application, workers);
+      else this.#heldByWorkers.delete(application);
+    }
+  }
+
   /** Applies a change to it and its ancestors, and moves each to its new place among its siblings. */
   update(change?: (queue: Queue) => void): void {
     change?.(this);
     this.parent?.reorder(this);
     this.parent?.update(change);
+  }
+
+  #workersOf(application: Application): Resource {
+    return this.#heldByWorkers.get(application) ?? NO_RESOURCE;
   }
 }
 
@@ -91,7 +149,7 @@ export class ParentQueue extends Queue {
     return this.#waiting.top !== undefined;
   }
 
-  next(cluster: ClusterView): Demand | undefined {
+  protected choose(cluster: ClusterView): Demand | undefined {
     let best: { child: Queue; demand: Demand } | undefined;
     this.#waiting.first((child) => {
       if (best && needier(best.child, child)) return true;

@@ -42,6 +42,10 @@ export class CapacityKeys {
       kind: "capacity",
       root: this.#queue("root", 1, undefined),
       calculator: this.#get("resource-calculator", calculator) ?? "memory",
+      minimumAllocation: {
+        memoryMb: this.#config.get("yarn.scheduler.minimum-allocation-mb"),
+        vcores: this.#config.get("yarn.scheduler.minimum-allocation-vcores"),
+      },
       locality: this.#locality(),
       preemption: preemptionOf(this.#config),
     };
