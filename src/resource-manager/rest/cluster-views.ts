@@ -3,6 +3,7 @@ import type { QueueReport } from "../../common/wire/queues.js";
 import type { NodeReport, Resource } from "../../common/wire/records.js";
 import { minus, NO_RESOURCE, plus } from "../../common/wire/resource.js";
 import type { ClusterCounts } from "../core/counts.js";
+import type { CoreOptions } from "../core/options.js";
 import type { CapacityQueue, FairQueue, Metrics, Node, SchedulerInfo } from "./schemas.js";
 import { resourceView } from "./views.js";
 
@@ -17,10 +18,13 @@ const ratio = (part: number, whole: number): number => (whole > 0 ? part / whole
 /** Rounded, so that a share of 0.07 reads as 7. */
 const percent = (fraction: number): number => Math.round(fraction * 1e6) / 1e4;
 
-/** The most memory and the most cores that a running node has. */
-export function largestSize(nodes: readonly NodeReport[]): Resource {
-  const most = (key: keyof Resource): number =>
-    running(nodes).reduce((max, node) => Math.max(max, node.capacity[key]), 0);
+/** The most that may be asked for: what a running node has, within the configured maximum, which alone counts until one joins. */
+export function largestSize(nodes: readonly NodeReport[], maximum: Resource): Resource {
+  const most = (key: keyof Resource): number => {
+    const onNodes = running(nodes).reduce((max, node) => Math.max(max, node.capacity[key]), 0);
+    const limit = Math.min(onNodes || Infinity, maximum[key]);
+    return Number.isFinite(limit) ? limit : 0;
+  };
   return { memoryMb: most("memoryMb"), vcores: most("vcores") };
 }
 
@@ -69,7 +73,10 @@ export function metricsView({ queues, nodes }: Snapshot, counts: ClusterCounts):
   };
 }
 
-export function schedulerView({ queues, nodes }: Snapshot, minimumAllocation: Resource): SchedulerInfo {
+export function schedulerView(
+  { queues, nodes }: Snapshot,
+  { minimumAllocation, maximumAllocation }: CoreOptions,
+): SchedulerInfo {
   const root = queues[0]!;
   const { used, free, total } = usage(nodes);
   if (root.fair) return { type: "fairScheduler", rootQueue: fairView(root, queues, total) };
@@ -80,7 +87,7 @@ export function schedulerView({ queues, nodes }: Snapshot, minimumAllocation: Re
     usedCapacity: ratio(used.memoryMb, total.memoryMb),
     qstate: root.state,
     minQueueMemoryCapacity: minimumAllocation.memoryMb,
-    maxQueueMemoryCapacity: largestSize(nodes).memoryMb,
+    maxQueueMemoryCapacity: largestSize(nodes, maximumAllocation).memoryMb,
     numNodes: running(nodes).length,
     usedNodeCapacity: used.memoryMb,
     availNodeCapacity: free.memoryMb,

@@ -22,7 +22,7 @@ function notFound(what: string, list: string): never {
 }
 
 export function restHandlers({ live, options, log }: Parts): RestHandlers {
-  const { clusterId, minimumAllocation } = options;
+  const { clusterId, maximumAllocation } = options;
   const report = (id: string): ApplicationReport => live.step((core, now) => core.clients.report(id, now));
   const reports = (): ApplicationReport[] => live.step((core, now) => core.clients.list(now));
   const app = (of: ApplicationReport): App => appView(of, clusterId, steadyNow());
@@ -56,12 +56,12 @@ export function restHandlers({ live, options, log }: Parts): RestHandlers {
         live.step((core) => core.counts()),
       ),
     }),
-    getScheduler: () => ({ scheduler: { schedulerInfo: schedulerView(snapshot(), minimumAllocation) } }),
+    getScheduler: () => ({ scheduler: { schedulerInfo: schedulerView(snapshot(), options) } }),
     listApps: (filters) => ({ apps: { app: unlessEmpty(selectApps(reports(), filters).map(app)) } }),
     countApps: (filters) => ({ appStatInfo: { statItem: countApps(reports(), filters) } }),
     newApp: () => ({
       "application-id": live.step((core) => core.clients.newApplication()),
-      "maximum-resource-capability": resourceView(largestSize(nodes())),
+      "maximum-resource-capability": resourceView(largestSize(nodes(), maximumAllocation)),
     }),
     submitApp: (_, { body, user, accepted }) => {
       const applicationId = body["application-id"];

@@ -10,7 +10,10 @@ import { restClient } from "../../support/rest.js";
 let cluster: Awaited<ReturnType<typeof startDaemons>>;
 let api: ReturnType<typeof restClient>;
 beforeAll(async () => {
-  cluster = await startDaemons({ "yarn.cluster.max-application-priority": "5" });
+  cluster = await startDaemons({
+    "yarn.cluster.max-application-priority": "5",
+    "yarn.scheduler.maximum-allocation-mb": "1536",
+  });
   api = restClient(cluster.manager.url, cluster.token);
 });
 afterAll(() => cluster.stop());
@@ -31,6 +34,14 @@ test("every route wants the cluster token, as a Bearer token or a password", asy
   for (const authorization of [`Bearer ${cluster.token}`, `Basic ${btoa(`:${cluster.token}`)}`])
     expect((await fetch(`${url}/cluster`, { headers: { authorization } })).status).toBe(200);
   await expectHeddleAt(url);
+});
+
+test("a new application is told the configured maximum where there is one, and else the largest node", async () => {
+  const [node] = (await api.get("/nodes")).nodes.node;
+  expect(node.totalResource.memory).toBeGreaterThan(1536);
+  const { body } = await api.call("POST", "/apps/new-application");
+  expect(body["maximum-resource-capability"]).toMatchObject({ memory: 1536, vCores: node.totalResource.vCores });
+  expect((await api.get("/scheduler")).scheduler.schedulerInfo.maxQueueMemoryCapacity).toBe(1536);
 });
 
 test("a command that exits 0 succeeds, and runs once", async () => {
