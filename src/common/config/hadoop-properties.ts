@@ -39,7 +39,7 @@ export class HadoopProperties {
     if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
       throw new HeddleError(
         "MISSING_FILE",
-        `There is no folder ${folder}.`,
+        existsSync(folder) ? `${folder} is a file, not a folder.` : `There is no folder ${folder}.`,
         "Name the folder that holds Hadoop's XML.",
       );
     const site = new HadoopProperties(overrides);
