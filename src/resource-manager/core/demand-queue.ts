@@ -3,10 +3,9 @@ import { Heap } from "./heap.js";
 import type { ClusterView } from "./scheduler.js";
 import type { Application, Demand } from "./state.js";
 
-/** Negative if `a` is served first. It must tell any two applications apart. */
-export type ApplicationOrder = (a: Application, b: Application) => number;
-
-export const byPriorityThenAge: ApplicationOrder = (a, b) => b.priority - a.priority || a.sequence - b.sequence;
+/** Negative if `a` is served first. */
+export const byPriorityThenAge = (a: Application, b: Application): number =>
+  b.priority - a.priority || a.sequence - b.sequence;
 
 const withinApplication = (a: Demand, b: Demand): number => a.priority - b.priority || a.requestId - b.requestId;
 
@@ -16,23 +15,38 @@ export interface Shape {
   readonly resource: Resource;
 }
 
-interface Line extends Shape {
-  readonly applications: Heap<Application>;
-  readonly demands: Map<Application, Demand[]>;
+interface Standing {
+  readonly application: Application;
+  load: number;
 }
 
-const keyOf = ({ isMaster, resource }: Shape): string => `${isMaster}/${resource.memoryMb}/${resource.vcores}`;
+/** An application's place in one line. It carries all that the order reads, so a comparison looks nothing up. */
+interface Waiter extends Standing {
+  demands: Demand[];
+}
+
+interface Line extends Shape {
+  readonly heap: Heap<Waiter>;
+  readonly waiters: Map<Application, Waiter>;
+}
+
+const byStanding = (a: Standing, b: Standing): number =>
+  b.application.priority - a.application.priority || a.load - b.load || a.application.sequence - b.application.sequence;
+
+const isAhead = (a: Standing, b: Standing): boolean => byStanding(a, b) < 0;
+
+export const keyOf = ({ isMaster, resource }: Shape): string => `${isMaster}/${resource.memoryMb}/${resource.vcores}`;
 
 /**
- * The waiting demands of some applications, in order. Demands of one shape fit or fail together, so they stand in one
- * line, and a look at the head of each line settles them all.
+ * The waiting demands of some applications: the highest priority first, then the least load, then the oldest. Demands
+ * of one shape fit or fail together, so they stand in one line, and a look at the head of each line settles them all.
  */
 export class DemandQueue {
   readonly #lines = new Map<string, Line>();
-  readonly #order: ApplicationOrder;
+  readonly #loadOf: (application: Application) => number;
 
-  constructor(order: ApplicationOrder = byPriorityThenAge) {
-    this.#order = order;
+  constructor(loadOf: (application: Application) => number = () => 0) {
+    this.#loadOf = loadOf;
   }
 
   get isEmpty(): boolean {
@@ -40,66 +54,71 @@ export class DemandQueue {
   }
 
   add(demand: Demand): void {
-    const { isMaster, resource, attempt } = demand;
-    const line = this.#lines.get(keyOf(demand)) ?? {
+    const { isMaster, resource } = demand;
+    const { application } = demand.attempt;
+    const line: Line = this.#lines.get(keyOf(demand)) ?? {
       isMaster,
       resource,
-      applications: new Heap<Application>((a, b) => this.#order(a, b) < 0),
-      demands: new Map<Application, Demand[]>(),
+      heap: new Heap<Waiter>(isAhead),
+      waiters: new Map(),
     };
     this.#lines.set(keyOf(demand), line);
-    const others = line.demands.get(attempt.application) ?? [];
-    line.demands.set(attempt.application, [...others, demand].sort(withinApplication));
-    line.applications.put(attempt.application);
+    const waiter = line.waiters.get(application) ?? { application, load: this.#loadOf(application), demands: [] };
+    waiter.demands = [...waiter.demands, demand].sort(withinApplication);
+    line.waiters.set(application, waiter);
+    line.heap.put(waiter);
   }
 
   delete(demand: Demand): void {
-    const { application } = demand.attempt;
     const line = this.#lines.get(keyOf(demand));
-    const others = line?.demands.get(application)?.filter((other) => other !== demand);
-    if (!line || !others) return;
-    if (others.length > 0) {
-      line.demands.set(application, others);
-      return;
-    }
-    line.demands.delete(application);
-    line.applications.delete(application);
-    if (line.demands.size === 0) this.#lines.delete(keyOf(demand));
+    const waiter = line?.waiters.get(demand.attempt.application);
+    if (!line || !waiter) return;
+    waiter.demands = waiter.demands.filter((other) => other !== demand);
+    if (waiter.demands.length > 0) return;
+    line.waiters.delete(waiter.application);
+    line.heap.delete(waiter);
+    if (line.waiters.size === 0) this.#lines.delete(keyOf(demand));
   }
 
-  /** Call it whenever something that the order reads has changed for this application. */
+  /** Call it whenever this application's load has changed. */
   reorder(application: Application): void {
-    for (const line of this.#lines.values()) if (line.demands.has(application)) line.applications.put(application);
+    for (const { waiters, heap } of this.#lines.values()) {
+      const waiter = waiters.get(application);
+      if (!waiter) continue;
+      waiter.load = this.#loadOf(application);
+      heap.put(waiter);
+    }
   }
 
-  /**
-   * The first demand that the cluster can place and the limits allow. `allowsShape` is asked once for each line.
-   * `allows` is asked demand by demand, so the cost grows with the number that it refuses.
-   */
-  first(
-    cluster: ClusterView,
-    allowsShape?: (shape: Shape) => boolean,
-    allows?: (demand: Demand) => boolean,
-  ): Demand | undefined {
-    const placeable = (demand: Demand): boolean => allows?.(demand) !== false && cluster.accepts(demand);
+  /** The first demand that the cluster can place, of a shape that is allowed. */
+  first(cluster: ClusterView, allows: (shape: Shape) => boolean): Demand | undefined {
     let best: Demand | undefined;
     for (const line of this.#lines.values()) {
-      const head = line.applications.top!;
-      if (best && this.#order(best.attempt.application, head) < 0) continue;
-      if (allowsShape?.(line) === false || !cluster.hasRoom(line.resource)) continue;
-      let demand = line.demands.get(head)!.find(placeable);
-      if (!demand) {
-        const application = line.applications.first((one) => one !== head && line.demands.get(one)!.some(placeable));
-        demand = application && line.demands.get(application)!.find(placeable);
-      }
+      if (!allows(line) || !cluster.hasRoom(line.resource)) continue;
+      const demand = firstIn(line, cluster);
       if (demand && (!best || this.compare(demand, best) < 0)) best = demand;
     }
     return best;
   }
 
+  /** The first demand of the shape with this key that the cluster accepts, given that it has the room. */
+  firstOf(key: string, cluster: ClusterView): Demand | undefined {
+    const line = this.#lines.get(key);
+    return line && firstIn(line, cluster);
+  }
+
   /** Negative if `a` is served first. */
   compare(a: Demand, b: Demand): number {
-    const [one, other] = [a.attempt.application, b.attempt.application];
-    return one === other ? withinApplication(a, b) : this.#order(one, other);
+    const one = a.attempt.application;
+    const other = b.attempt.application;
+    if (one === other) return withinApplication(a, b);
+    return byStanding({ application: one, load: this.#loadOf(one) }, { application: other, load: this.#loadOf(other) });
   }
+}
+
+function firstIn({ heap }: Line, cluster: ClusterView): Demand | undefined {
+  const head = heap.top!;
+  for (const demand of head.demands) if (cluster.accepts(demand)) return demand;
+  const accepted = (demand: Demand): boolean => cluster.accepts(demand);
+  return heap.first((waiter) => waiter !== head && waiter.demands.some(accepted))?.demands.find(accepted);
 }

@@ -64,6 +64,18 @@ export class Placer implements ClusterView {
     return false;
   };
 
+  /** The scheduler's `limitOn`, given the holds that stand. It starts none. */
+  limitOn(demand: Demand): string | undefined {
+    const { holds, pool, scheduler } = this.#ledger;
+    return scheduler.limitOn(demand, {
+      capacity: pool.capacity,
+      used: pool.used,
+      hasRoom: (size) => pool.hasRoom(size),
+      accepts: (other) => pool.accepts(other),
+      keepsRoomFor: ({ attempt }) => holds.has(attempt),
+    });
+  }
+
   /** Each placement must be carried out before the next is taken. */
   *placements(now: number): Generator<Placement> {
     const { pool, reservations, scheduler } = this.#ledger;
@@ -75,7 +87,7 @@ export class Placer implements ClusterView {
       reservations.changed.delete(reservation);
       const { node } = reservation;
       const demand = demandOf(reservation);
-      if (!demand || !this.#couldHold(node, demand) || scheduler.limitOn(demand, pool))
+      if (!demand || !this.#couldHold(node, demand) || scheduler.limitOn(demand, this))
         reservations.cancel(reservation);
       else if (fits(demand.resource, node.free)) yield { demand, node };
     }

@@ -24,6 +24,10 @@ export class QueueHolds {
     return this.#holds.size === 0 ? undefined : Math.min(...Array.from(this.#holds.values(), ({ until }) => until));
   }
 
+  has(attempt: Attempt): boolean {
+    return this.#holds.has(attempt);
+  }
+
   /** Starts or continues a hold, unless it is the turn of the others. */
   hold({ attempt, key }: Demand, now: number): boolean {
     if (this.#justLapsed.has(attempt)) return false;

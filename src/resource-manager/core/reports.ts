@@ -101,10 +101,10 @@ function whyNoOffer({ attempts, containers }: Application, { offers, pool }: Led
   return `Waiting for an offer of ${formatResource(taskResource)}: ${why}.`;
 }
 
-function obstacle(demand: Demand, { pool, scheduler, reservations, placer }: Ledger, now: number): string {
+function obstacle(demand: Demand, { pool, reservations, placer }: Ledger, now: number): string {
   if (pool.size === 0) return "the cluster has no running node";
   if (nodesHolding(demand.resource, pool, 1).length === 0) return describeLargest(pool);
-  const limit = scheduler.limitOn(demand, pool);
+  const limit = placer.limitOn(demand);
   if (limit) return limit;
   const own = reservations.of(demand.attempt);
   if (own) return `node ${own.node.nodeId} is reserved for it, and has ${formatResource(own.node.free)} free so far`;

@@ -40,7 +40,7 @@ export const daemonSettings = {
   "heddle.scheduler.reservationTimeout": duration(
     "30s",
     "ms",
-    "How long a node is kept for a container that does not fit yet. Each time that it runs out, the application's next reservation lasts twice as long.",
+    "How long a node, or room in a queue, is kept for a container that does not fit yet. Each time that it runs out, the application's next reservation lasts twice as long.",
     { min: 1 },
   ),
   "heddle.scheduler.maxMasterShare": decimal(

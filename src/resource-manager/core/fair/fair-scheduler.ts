@@ -1,16 +1,12 @@
-import { NO_RESOURCE } from "../../../common/wire/resource.js";
-import type { Shape } from "../demand-queue.js";
+import { fits, minus, NO_RESOURCE, plus } from "../../../common/wire/resource.js";
 import type { ClusterView, QueueOutline, Scheduler } from "../scheduler.js";
 import type { FairConfig, LocalityDelay } from "../scheduler-config.js";
 import type { Application, Container, Demand } from "../state.js";
-import { limitOnSize, limitOnStart, overMasterShare } from "./limits.js";
+import { explainHold, fitsOnceDrained, limitOnSize, limitOnStart, overMasterShare } from "./limits.js";
 import { bySiblingOrder, type Line, type Queue, smaller, whole } from "./queue.js";
 import { QueueTree } from "./queue-tree.js";
 import { Starvation } from "./starvation.js";
 import { UserLimits } from "./user-limits.js";
-
-const sameShape = (a: Shape, b: Shape): boolean =>
-  a.isMaster === b.isMaster && a.resource.memoryMb === b.resource.memoryMb && a.resource.vcores === b.resource.vcores;
 
 /** YARN's Fair scheduler: from the root down, whoever has least for its weight is served first. */
 export class FairScheduler implements Scheduler {
@@ -87,11 +83,18 @@ export class FairScheduler implements Scheduler {
     return best;
   }
 
-  limitOn(demand: Demand, { capacity }: ClusterView): string | undefined {
+  limitOn(demand: Demand, cluster: ClusterView): string | undefined {
+    const { capacity } = cluster;
     this.#tree.resize(capacity);
     if (this.#heldForUser(demand)) return this.#users.explain(demand.attempt.application.user);
     const leaf = this.#leafOf(demand);
-    return limitOnStart(leaf, demand, this.#tree) ?? limitOnSize(leaf, demand.resource, capacity);
+    const limit = limitOnStart(leaf, demand, this.#tree) ?? limitOnSize(leaf, demand.resource, capacity);
+    if (limit) return limit;
+    for (const queue of leaf.lineage) {
+      const larger = this.#keptFrom(demand, queue, cluster);
+      if (larger) return explainHold(queue, larger, capacity);
+    }
+    return undefined;
   }
 
   queues({ capacity }: ClusterView): QueueOutline[] {
@@ -116,17 +119,46 @@ export class FairScheduler implements Scheduler {
 
   /** The first demand of one shape, in this queue or below it, that can be placed. */
   #first(queue: Queue, shape: Line, cluster: ClusterView): Demand | undefined {
-    if (queue.isLeaf) {
-      if (overMasterShare(queue, shape, this.#tree)) return undefined;
-      return queue.waiting.first(cluster, (other) => sameShape(other, shape));
-    }
+    const demand = queue.isLeaf ? this.#firstInLeaf(queue, shape, cluster) : this.#firstBelow(queue, shape, cluster);
+    return demand && !this.#keptFrom(demand, queue, cluster) ? demand : undefined;
+  }
+
+  #firstInLeaf(leaf: Queue, shape: Line, cluster: ClusterView): Demand | undefined {
+    return overMasterShare(leaf, shape, this.#tree) ? undefined : leaf.waiting.firstOf(shape.key, cluster);
+  }
+
+  #firstBelow(parent: Queue, shape: Line, cluster: ClusterView): Demand | undefined {
     let best: Demand | undefined;
-    queue.lines.get(shape.key)!.children.first((child) => {
+    parent.lines.get(shape.key)!.children.first((child) => {
       const demand = this.#first(child, shape, cluster);
       if (demand && (!best || this.#compare(demand, best) < 0)) best = demand;
       return demand !== undefined;
     });
     return best;
+  }
+
+  /**
+   * The larger and more deserving demand, if any, whose room under this queue's maximum `demand` would take. Without
+   * this, small containers would refill the queue as fast as it drained, however much room the nodes had.
+   */
+  #keptFrom(demand: Demand, queue: Queue, cluster: ClusterView): Demand | undefined {
+    if (!queue.settings.max || !cluster.keepsRoomFor) return undefined;
+    // Containers may have been killed for it, and that must not be in vain.
+    if (this.preemption?.feeds(this.#leafOf(demand))) return undefined;
+    const left = minus(queue.max, plus(queue.used, demand.resource));
+    let first = demand;
+    for (const line of queue.lines.values()) {
+      if (fits(line.resource, left) || fits(line.resource, demand.resource)) continue;
+      if (!queue.lineage.every((one) => one.allowsOnceDrained(line))) continue;
+      const larger = this.#first(queue, line, {
+        capacity: cluster.capacity,
+        used: cluster.used,
+        hasRoom: () => true,
+        accepts: (other) => fitsOnceDrained(this.#leafOf(other), other),
+      });
+      if (larger && this.#compare(larger, first) < 0) first = larger;
+    }
+    return first !== demand && cluster.keepsRoomFor(first) ? first : undefined;
   }
 
   /** Two demands are ordered where their paths from the root part. */

@@ -1,7 +1,8 @@
 /** The limits of a queue, and how they are put to a user who waits. */
 import type { Resource } from "../../../common/wire/records.js";
-import { fits, formatResource, plus } from "../../../common/wire/resource.js";
+import { fits, formatResource, minus, NO_RESOURCE, plus } from "../../../common/wire/resource.js";
 import type { Shape } from "../demand-queue.js";
+import type { Demand } from "../state.js";
 import { type Queue, scaled, smaller, whole } from "./queue.js";
 import type { QueueTree } from "./queue-tree.js";
 
@@ -27,6 +28,20 @@ export function limitOnStart(leaf: Queue, shape: Shape, tree: QueueTree): string
     `other ApplicationMasters in queue ${leaf.path} hold ${formatResource(leaf.heldByMasters)}, and together they ` +
     `may hold ${formatResource(masterLimit(leaf, tree))}, which is ${leaf.settings.maxMasterShare} of its fair share ` +
     "(its maxAMShare in fair-scheduler.xml)"
+  );
+}
+
+/** Whether every maximum would allow it if only ApplicationMasters and its application's own containers stayed. */
+export function fitsOnceDrained(leaf: Queue, { resource, attempt: { application, master } }: Demand): boolean {
+  const ownMaster = master && application.containers.has(master) ? master.demand.resource : NO_RESOURCE;
+  const needed = plus(resource, minus(leaf.members.get(application)!.used, ownMaster));
+  return leaf.lineage.every(({ heldByMasters, max }) => fits(plus(heldByMasters, needed), max));
+}
+
+export function explainHold(queue: Queue, { resource, attempt }: Demand, capacity: Resource): string {
+  return (
+    `queue ${queue.path} may hold ${formatResource(smaller(queue.max, capacity))} (its maxResources in ` +
+    `fair-scheduler.xml), and is gathering ${formatResource(resource)} of that for ${attempt.application.id}`
   );
 }
 

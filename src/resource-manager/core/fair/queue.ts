@@ -1,6 +1,6 @@
 import type { Resource } from "../../../common/wire/records.js";
 import { fits, NO_RESOURCE, plus } from "../../../common/wire/resource.js";
-import { DemandQueue, type Shape } from "../demand-queue.js";
+import { DemandQueue, keyOf, type Shape } from "../demand-queue.js";
 import { Heap } from "../heap.js";
 import type { FairBound, FairQueue } from "../scheduler-config.js";
 import type { Application, Demand } from "../state.js";
@@ -23,8 +23,6 @@ interface Member {
 }
 
 const UNLIMITED: Resource = { memoryMb: Infinity, vcores: Infinity };
-
-const keyOf = ({ isMaster, resource }: Shape): string => `${isMaster}/${resource.memoryMb}/${resource.vcores}`;
 
 export const scaled = ({ memoryMb, vcores }: Resource, factor: number): Resource => ({
   memoryMb: memoryMb * factor,
@@ -68,10 +66,7 @@ export class Queue {
   readonly lines = new Map<string, Line>();
   readonly members = new Map<Application, Member>();
   readonly demands = new Set<Demand>();
-  readonly waiting = new DemandQueue(
-    (a, b) =>
-      b.priority - a.priority || this.members.get(a)!.load - this.members.get(b)!.load || a.sequence - b.sequence,
-  );
+  readonly waiting = new DemandQueue((application) => this.members.get(application)!.load);
   min = NO_RESOURCE;
   max = UNLIMITED;
   used = NO_RESOURCE;
@@ -115,6 +110,11 @@ export class Queue {
     return !(isMaster && this.isFullOfApplications) && fits(plus(this.used, resource), this.max);
   }
 
+  /** The same, if it held nothing but ApplicationMasters. */
+  allowsOnceDrained({ isMaster, resource }: Shape): boolean {
+    return !(isMaster && this.isFullOfApplications) && fits(plus(this.heldByMasters, resource), this.max);
+  }
+
   /** Bounds in percent and dominant shares follow the size of the cluster. */
   resize(capacity: Resource): void {
     const { min, max, policy } = this.settings;
@@ -144,7 +144,7 @@ export class Queue {
   /** Counts a container of this demand in (1) or out (-1). One that is `granted` stops being pending. */
   count({ attempt, isMaster, resource }: Demand, sign: 1 | -1, granted: boolean): void {
     const change = scaled(resource, sign);
-    if (isMaster) this.heldByMasters = plus(this.heldByMasters, change);
+    if (isMaster) for (const queue of this.lineage) queue.heldByMasters = plus(queue.heldByMasters, change);
     this.#reload(attempt.application, change);
     this.#account(change, granted ? scaled(resource, -1) : NO_RESOURCE, isMaster ? sign : 0);
   }

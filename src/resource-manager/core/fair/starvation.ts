@@ -17,6 +17,7 @@ export class Starvation implements PreemptionPolicy {
   readonly #utilizationThreshold: number;
   readonly #tree: QueueTree;
   #clocks = new Map<Queue, Clocks>();
+  readonly #fed = new Set<Queue>();
 
   constructor({ intervalMs, waitBeforeKillMs, utilizationThreshold }: FairPreemption, tree: QueueTree) {
     this.intervalMs = intervalMs;
@@ -25,12 +26,18 @@ export class Starvation implements PreemptionPolicy {
     this.#tree = tree;
   }
 
+  /** Whether the last round set out to make room for this leaf. */
+  feeds(leaf: Queue): boolean {
+    return this.#fed.has(leaf);
+  }
+
   victims({ capacity, used }: ClusterView, now: number): Iterable<Container> {
     const tree = this.#tree;
     tree.resize(capacity);
     const isBusy = fractionOf(used, capacity, "drf") > this.#utilizationThreshold;
     const earlier = this.#clocks;
     this.#clocks = new Map();
+    this.#fed.clear();
     let eviction: Eviction | undefined;
     for (const leaf of tree.leaves()) {
       const demands = Array.from(leaf.demands).filter((demand) => !limitOnStart(leaf, demand, tree));
@@ -47,6 +54,7 @@ export class Starvation implements PreemptionPolicy {
       this.#clocks.set(leaf, since);
       const overdue = rights.filter(({ timeoutMs }, index) => now - (since[index] ?? Infinity) >= timeoutMs);
       if (!isBusy || overdue.length === 0) continue;
+      this.#fed.add(leaf);
       eviction ??= new Eviction(tree);
       eviction.feed(
         leaf,
