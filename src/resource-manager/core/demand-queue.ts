@@ -15,8 +15,7 @@ export interface Shape {
   readonly resource: Resource;
 }
 
-interface Standing {
-  readonly application: Application;
+interface Standing extends Pick<Application, "priority" | "sequence"> {
   load: number;
 }
 
@@ -31,7 +30,7 @@ interface Line extends Shape {
 }
 
 const byStanding = (a: Standing, b: Standing): number =>
-  b.application.priority - a.application.priority || a.load - b.load || a.application.sequence - b.application.sequence;
+  b.priority - a.priority || a.load - b.load || a.sequence - b.sequence;
 
 const isAhead = (a: Standing, b: Standing): boolean => byStanding(a, b) < 0;
 
@@ -63,7 +62,13 @@ export class DemandQueue {
       waiters: new Map(),
     };
     this.#lines.set(keyOf(demand), line);
-    const waiter = line.waiters.get(application) ?? { application, load: this.#loadOf(application), demands: [] };
+    const { priority, sequence } = application;
+    const waiter = line.waiters.get(application) ?? {
+      priority,
+      sequence,
+      load: this.#loadOf(application),
+      demands: [],
+    };
     waiter.demands = [...waiter.demands, demand].sort(withinApplication);
     line.waiters.set(application, waiter);
     line.heap.put(waiter);
@@ -75,7 +80,7 @@ export class DemandQueue {
     if (!line || !waiter) return;
     waiter.demands = waiter.demands.filter((other) => other !== demand);
     if (waiter.demands.length > 0) return;
-    line.waiters.delete(waiter.application);
+    line.waiters.delete(demand.attempt.application);
     line.heap.delete(waiter);
     if (line.waiters.size === 0) this.#lines.delete(keyOf(demand));
   }
@@ -111,8 +116,11 @@ export class DemandQueue {
   compare(a: Demand, b: Demand): number {
     const one = a.attempt.application;
     const other = b.attempt.application;
-    if (one === other) return withinApplication(a, b);
-    return byStanding({ application: one, load: this.#loadOf(one) }, { application: other, load: this.#loadOf(other) });
+    return one === other ? withinApplication(a, b) : byStanding(this.#standing(one), this.#standing(other));
+  }
+
+  #standing(application: Application): Standing {
+    return { priority: application.priority, sequence: application.sequence, load: this.#loadOf(application) };
   }
 }
 
