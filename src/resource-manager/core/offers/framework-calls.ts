@@ -78,7 +78,7 @@ export class FrameworkCalls {
     const kind = { key: "task", isMaster: false, priority: 1, requestId: 0 };
     const demand: Demand = { ...kind, attempt, resource, count: 1, onlyOn: node, hosts: new Map(), askedAt: now };
     ledger.setDemand(demand);
-    const limit = ledger.scheduler.limitOn(demand, ledger.pool);
+    const limit = ledger.placer.limitOn(demand);
     if (limit) {
       ledger.dropDemand(demand);
       return limit;
