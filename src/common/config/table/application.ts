@@ -47,6 +47,7 @@ export const applicationSettings = {
     "Memory beyond the heap for each executor. Default: the factor, at least 384m.",
   ),
   "spark.executor.memoryOverheadFactor": decimal(0.1, "An executor's overhead as a share of its heap."),
+  "spark.mesos.role": text("*", "On `mesos://`, the role whose share the application's executors count against."),
   "spark.task.cpus": integer(1, "Cores that each task takes.", { min: 1 }),
   "spark.shuffle.service.enabled": bool(
     undefined,

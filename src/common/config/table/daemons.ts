@@ -1,4 +1,5 @@
 import { bool, decimal, duration, integer, list, oneOf, size, text } from "../setting.js";
+import { offerSettings } from "./mesos.js";
 import { nodeSettings } from "./nodes.js";
 
 const PORT = { max: 65_535 };
@@ -130,6 +131,7 @@ export const daemonSettings = {
     fallback: "PATH,HOME,USER,LANG,LC_ALL,TZ,HEDDLE_HOME",
   },
   ...nodeSettings,
+  ...offerSettings,
   "spark.deploy.spreadOut": bool(
     undefined,
     "On `spark://`, spread an application over many nodes (the default) or pack it onto few. An application's own value wins.",

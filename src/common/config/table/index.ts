@@ -1,7 +1,6 @@
 import { applicationSettings } from "./application.js";
 import { daemonSettings } from "./daemons.js";
 import { engineSettings } from "./engine.js";
-import { mesosSettings } from "./mesos.js";
 import { CAPACITY_PREFIX, queueSettings } from "./queues.js";
 import { schedulingSettings } from "./scheduling.js";
 import { simulatorSettings } from "./simulator.js";
@@ -13,7 +12,6 @@ export const settingsByArea = {
   Engine: engineSettings,
   "Scheduling and dynamic allocation": schedulingSettings,
   "Running on YARN": yarnSettings,
-  "Running on Mesos offers": mesosSettings,
   Daemons: daemonSettings,
   Queues: queueSettings,
   Simulator: simulatorSettings,
@@ -24,7 +22,6 @@ export const settings = {
   ...engineSettings,
   ...schedulingSettings,
   ...yarnSettings,
-  ...mesosSettings,
   ...daemonSettings,
   ...queueSettings,
   ...simulatorSettings,

@@ -44,19 +44,15 @@ export class FrameworkCalls {
 
   #accept(framework: Framework, { offerId, tasks, refuseMs }: Accept, now: number): DroppedTask[] {
     const offer = framework.offers.get(offerId);
-    if (!offer) return tasks.map(() => ({ offerId, cause: "rescinded", reason: `Offer ${offerId} is not open.` }));
+    if (!offer) return tasks.map(() => ({ offerId, cause: "rescinded", reason: "the offer is no longer open" }));
     const containers: Container[] = [];
     const dropped: DroppedTask[] = [];
     let left = offer.resource;
     for (const task of tasks) {
       const result = this.#grant(offer, task, left, now);
       if (typeof result === "string") {
-        framework.lastRefusal = result;
-        dropped.push({
-          offerId,
-          cause: "refused",
-          reason: `A task of ${formatResource(task)} was refused: ${result}.`,
-        });
+        framework.lastRefusal = `its task of ${formatResource(task)} was refused, because ${result}`;
+        dropped.push({ offerId, cause: "refused", reason: result });
       } else {
         containers.push(result);
         left = minus(left, result.demand.resource);

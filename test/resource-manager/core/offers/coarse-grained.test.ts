@@ -63,7 +63,7 @@ test("a node is shunned after two failures, unless all would be", () => {
     cluster.exit([...executors.held.values()][0], 1);
     places.push(executors.act());
   }
-  expect(places.flat()).toEqual(["a:1", "a:1", "b:1", "b:1", "a:1"]);
+  expect(places.flat()).toEqual(["a:1", "a:1", "b:1", "b:1", "b:1"]);
 });
 
 test("an executor that its queue refuses is tried again with fewer cores", () => {

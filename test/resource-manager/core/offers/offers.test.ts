@@ -196,7 +196,7 @@ test("teardown stops a framework's tasks, and passes on its offers and its room"
   framework.teardown();
   expect(other.offered()).toEqual([["a", size(3072, 3)]]);
   cluster.obey();
-  other.decline();
+  other.send(other.send().offers.map(({ offerId }) => ({ type: "decline", offerId })));
   expect([cluster.used(), other.offered()]).toEqual([0, WHOLE]);
   expect(() => framework.send()).toThrow(expect.objectContaining({ code: "ATTEMPT_ENDED" }));
 });
@@ -205,7 +205,9 @@ test.each(KINDS.filter((kind) => kind !== "fifo"))("%s: tasks stay within their 
   const cluster = new Harness({ a: NODE }, {}, schedulerOf(kind));
   const framework = new Framework(cluster, { queue: queueOf(kind, "x") });
   expect(framework.accept([NODE]).dropped).toMatchObject([{ cause: "refused" }]);
-  expect(cluster.report(framework.id).diagnostics).toMatch(/^Waiting for an offer of .*maximum/);
+  expect(cluster.report(framework.id).diagnostics).toMatch(
+    /^Waiting for an offer of .* was refused, because .*root\.a/,
+  );
   cluster.advance(1000);
   framework.send([REVIVE]);
   expect(framework.accept(Array(4).fill(size(1024))).allocated).toHaveLength(3);
