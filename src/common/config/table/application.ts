@@ -35,7 +35,7 @@ export const applicationSettings = {
   ),
   "spark.executor.cores": integer(
     1,
-    "Cores of each executor. [On `spark://`](standalone.md) the default can be all that a node has free.",
+    "Cores of each executor. [On `spark://`](standalone.md) and `mesos://` the default can be all that a node has free.",
     {
       min: 1,
     },

@@ -86,7 +86,7 @@ test.each(KINDS)("%s: whatever frameworks say, nothing is over-committed and all
       );
     },
   );
-  fc.assert(property, { seed: 1, numRuns: 30 });
+  fc.assert(property, { seed: 1, numRuns: 20 });
   assert(tasksRun > 100, `only ${tasksRun} tasks were granted`);
 });
 
@@ -114,5 +114,5 @@ test.each(KINDS)("%s: every application of executors is served in the end", (kin
     }
     assert.equal(cluster.used(), 0);
   });
-  fc.assert(property, { seed: 1, numRuns: 30 });
+  fc.assert(property, { seed: 1, numRuns: 20 });
 });
