@@ -24,6 +24,11 @@ interface Waiter extends Standing {
   demands: Demand[];
 }
 
+export interface Choice {
+  readonly demand: Demand;
+  readonly standing: Standing;
+}
+
 interface Line extends Shape {
   readonly heap: Heap<Waiter>;
   readonly waiters: Map<Application, Waiter>;
@@ -31,6 +36,10 @@ interface Line extends Shape {
 
 const byStanding = (a: Standing, b: Standing): number =>
   b.priority - a.priority || a.load - b.load || a.sequence - b.sequence;
+
+/** Negative if `a` is served before `b`, which waits in the same queue. */
+export const byChoice = (a: Choice, b: Choice): number =>
+  byStanding(a.standing, b.standing) || withinApplication(a.demand, b.demand);
 
 const isAhead = (a: Standing, b: Standing): boolean => byStanding(a, b) < 0;
 
@@ -86,47 +95,48 @@ export class DemandQueue {
   }
 
   /** Call it whenever this application's load has changed. */
-  reorder(application: Application): void {
+  reorder(application: Application, load: number): void {
     for (const { waiters, heap } of this.#lines.values()) {
       const waiter = waiters.get(application);
       if (!waiter) continue;
-      waiter.load = this.#loadOf(application);
+      waiter.load = load;
       heap.put(waiter);
     }
   }
 
   /** The first demand that the cluster can place, of a shape that is allowed. */
   first(cluster: ClusterView, allows: (shape: Shape) => boolean): Demand | undefined {
-    let best: Demand | undefined;
+    let best: Choice | undefined;
     for (const line of this.#lines.values()) {
       if (!allows(line) || !cluster.hasRoom(line.resource)) continue;
-      const demand = firstIn(line, cluster);
-      if (demand && (!best || this.compare(demand, best) < 0)) best = demand;
+      const choice = firstIn(line, cluster);
+      if (choice && (!best || byChoice(choice, best) < 0)) best = choice;
     }
-    return best;
+    return best?.demand;
   }
 
   /** The first demand of the shape with this key that the cluster accepts, given that it has the room. */
-  firstOf(key: string, cluster: ClusterView): Demand | undefined {
+  firstOf(key: string, cluster: ClusterView): Choice | undefined {
     const line = this.#lines.get(key);
     return line && firstIn(line, cluster);
   }
 
-  /** Negative if `a` is served first. */
-  compare(a: Demand, b: Demand): number {
-    const one = a.attempt.application;
-    const other = b.attempt.application;
-    return one === other ? withinApplication(a, b) : byStanding(this.#standing(one), this.#standing(other));
+  /** A demand with its application's standing, whether or not it waits here. */
+  choiceOf(demand: Demand): Choice {
+    const { application } = demand.attempt;
+    const { priority, sequence } = application;
+    return { demand, standing: { priority, sequence, load: this.#loadOf(application) } };
   }
 
-  #standing(application: Application): Standing {
-    return { priority: application.priority, sequence: application.sequence, load: this.#loadOf(application) };
+  /** Negative if `a` is served first. */
+  compare(a: Demand, b: Demand): number {
+    return byChoice(this.choiceOf(a), this.choiceOf(b));
   }
 }
 
-function firstIn({ heap }: Line, cluster: ClusterView): Demand | undefined {
+function firstIn({ heap }: Line, cluster: ClusterView): Choice | undefined {
   const head = heap.top!;
-  for (const demand of head.demands) if (cluster.accepts(demand)) return demand;
-  const accepted = (demand: Demand): boolean => cluster.accepts(demand);
-  return heap.first((waiter) => waiter !== head && waiter.demands.some(accepted))?.demands.find(accepted);
+  for (const demand of head.demands) if (cluster.accepts(demand)) return { demand, standing: head };
+  const waiter = heap.first((other) => other !== head && other.demands.some((demand) => cluster.accepts(demand)));
+  return waiter && { demand: waiter.demands.find((demand) => cluster.accepts(demand))!, standing: waiter };
 }

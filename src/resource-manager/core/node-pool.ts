@@ -18,6 +18,13 @@ export const goesAnywhere = ({ attempt, onlyOn }: Demand): boolean => attempt.bl
 
 const emptier = (a: Node, b: Node): boolean => (a.free.memoryMb - b.free.memoryMb || b.sequence - a.sequence) > 0;
 
+/** `node`, if the demand can go there and it has more free cores than `best`, or as many and more memory. */
+function better(best: Node | undefined, node: Node, demand: Demand): Node | undefined {
+  if (!fits(demand.resource, node.free) || node.reservation || !isAllowed(node, demand)) return best;
+  if (!best || node.free.vcores > best.free.vcores) return node;
+  return node.free.vcores === best.free.vcores && emptier(node, best) ? node : best;
+}
+
 /**
  * The running nodes, indexed by their free room: one heap by free memory for each number of free cores. A search looks
  * at the top of each heap, so its cost depends on the size of a node and not on how many there are.
@@ -113,32 +120,24 @@ export class NodePool implements ClusterView {
   /** A node with room that is not on the blacklist: the emptiest of a preferred host, of its rack, or of all. */
   findNode(demand: Demand, reach: Reach = "anywhere"): Node | undefined {
     const { resource, hosts, onlyOn } = demand;
-    const allowed = (node: Node): boolean => !node.reservation && isAllowed(node, demand);
+    if (onlyOn) return this.#nodes.get(onlyOn.nodeId) === onlyOn ? better(undefined, onlyOn, demand) : undefined;
     let best: Node | undefined;
-    const consider = (node: Node | undefined): void => {
-      if (!node || !fits(resource, node.free) || !allowed(node)) return;
-      if (
-        !best ||
-        node.free.vcores > best.free.vcores ||
-        (node.free.vcores === best.free.vcores && emptier(node, best))
-      )
-        best = node;
-    };
-    if (onlyOn) {
-      if (this.#nodes.get(onlyOn.nodeId) === onlyOn) consider(onlyOn);
-      return best;
+    if (hosts.size > 0) {
+      for (const host of hosts.keys()) {
+        for (const node of this.#byHost.get(host) ?? []) best = better(best, node, demand);
+        if (best) return best;
+      }
+      if (reach === "host") return undefined;
+      if (this.#byRack.size > 1) {
+        const racks = new Set(Array.from(hosts.keys(), (host) => this.onHost(host).map(rackOf)).flat());
+        for (const rack of racks) for (const node of this.#byRack.get(rack)!) best = better(best, node, demand);
+        if (best || reach === "rack") return best;
+      }
     }
-    for (const host of hosts.keys()) {
-      this.#byHost.get(host)?.forEach(consider);
-      if (best) return best;
+    for (const heap of this.#byFreeCores.values()) {
+      const node = fits(resource, heap.top!.free) && heap.first((one) => isAllowed(one, demand));
+      if (node) best = better(best, node, demand);
     }
-    if (reach === "host") return undefined;
-    if (hosts.size > 0 && this.#byRack.size > 1) {
-      const racks = new Set(Array.from(hosts.keys(), (host) => this.onHost(host).map(rackOf)).flat());
-      for (const rack of racks) this.#byRack.get(rack)!.forEach(consider);
-      if (best || reach === "rack") return best;
-    }
-    for (const heap of this.#byFreeCores.values()) if (fits(resource, heap.top!.free)) consider(heap.first(allowed));
     return best;
   }
 

@@ -1,4 +1,5 @@
 import { fits, minus, NO_RESOURCE, plus } from "../../../common/wire/resource.js";
+import { byChoice, type Choice } from "../demand-queue.js";
 import type { ClusterView, QueueOutline, Scheduler } from "../scheduler.js";
 import type { FairConfig, LocalityDelay } from "../scheduler-config.js";
 import type { Application, Container, Demand } from "../state.js";
@@ -7,6 +8,20 @@ import { bySiblingOrder, type Line, type Queue, smaller, whole } from "./queue.j
 import { QueueTree } from "./queue-tree.js";
 import { Starvation } from "./starvation.js";
 import { UserLimits } from "./user-limits.js";
+
+interface Candidate extends Choice {
+  readonly leaf: Queue;
+}
+
+/** Two demands are ordered where their paths from the root part. */
+function isAhead(a: Candidate, b: Candidate): boolean {
+  if (a.leaf === b.leaf) return byChoice(a, b) < 0;
+  const one = a.leaf.lineage;
+  const other = b.leaf.lineage;
+  let depth = 2;
+  while (one[one.length - depth] === other[other.length - depth]) depth++;
+  return bySiblingOrder(one[one.length - depth]!, other[other.length - depth]!) < 0;
+}
 
 /** YARN's Fair scheduler: from the root down, whoever has least for its weight is served first. */
 export class FairScheduler implements Scheduler {
@@ -74,13 +89,13 @@ export class FairScheduler implements Scheduler {
   next(cluster: ClusterView): Demand | undefined {
     const { root } = this.#tree;
     this.#tree.resize(cluster.capacity);
-    let best: Demand | undefined;
+    let best: Candidate | undefined;
     for (const line of root.lines.values()) {
       if (!root.allows(line) || !cluster.hasRoom(line.resource)) continue;
-      const demand = this.#first(root, line, cluster);
-      if (demand && (!best || this.#compare(demand, best) < 0)) best = demand;
+      const candidate = this.#first(root, line, cluster);
+      if (candidate && (!best || isAhead(candidate, best))) best = candidate;
     }
-    return best;
+    return best?.demand;
   }
 
   limitOn(demand: Demand, cluster: ClusterView): string | undefined {
@@ -90,8 +105,9 @@ export class FairScheduler implements Scheduler {
     const leaf = this.#leafOf(demand);
     const limit = limitOnStart(leaf, demand, this.#tree) ?? limitOnSize(leaf, demand.resource, capacity);
     if (limit) return limit;
+    const candidate = { ...leaf.waiting.choiceOf(demand), leaf };
     for (const queue of leaf.lineage) {
-      const larger = this.#keptFrom(demand, queue, cluster);
+      const larger = this.#keptFrom(candidate, queue, cluster);
       if (larger) return explainHold(queue, larger, capacity);
     }
     return undefined;
@@ -118,37 +134,40 @@ export class FairScheduler implements Scheduler {
   }
 
   /** The first demand of one shape, in this queue or below it, that can be placed. */
-  #first(queue: Queue, shape: Line, cluster: ClusterView): Demand | undefined {
-    const demand = queue.isLeaf ? this.#firstInLeaf(queue, shape, cluster) : this.#firstBelow(queue, shape, cluster);
-    return demand && !this.#keptFrom(demand, queue, cluster) ? demand : undefined;
+  #first(queue: Queue, shape: Line, cluster: ClusterView): Candidate | undefined {
+    const first = queue.isLeaf ? this.#firstInLeaf(queue, shape, cluster) : this.#firstBelow(queue, shape, cluster);
+    return first && !this.#keptFrom(first, queue, cluster) ? first : undefined;
   }
 
-  #firstInLeaf(leaf: Queue, shape: Line, cluster: ClusterView): Demand | undefined {
-    return overMasterShare(leaf, shape, this.#tree) ? undefined : leaf.waiting.firstOf(shape.key, cluster);
+  #firstInLeaf(leaf: Queue, shape: Line, cluster: ClusterView): Candidate | undefined {
+    if (overMasterShare(leaf, shape, this.#tree)) return undefined;
+    const choice = leaf.waiting.firstOf(shape.key, cluster);
+    return choice && { demand: choice.demand, standing: choice.standing, leaf };
   }
 
-  #firstBelow(parent: Queue, shape: Line, cluster: ClusterView): Demand | undefined {
-    let best: Demand | undefined;
+  #firstBelow(parent: Queue, shape: Line, cluster: ClusterView): Candidate | undefined {
+    let best: Candidate | undefined;
     parent.lines.get(shape.key)!.children.first((child) => {
-      const demand = this.#first(child, shape, cluster);
-      if (demand && (!best || this.#compare(demand, best) < 0)) best = demand;
-      return demand !== undefined;
+      const candidate = this.#first(child, shape, cluster);
+      if (candidate && (!best || isAhead(candidate, best))) best = candidate;
+      return candidate !== undefined;
     });
     return best;
   }
 
   /**
-   * The larger and more deserving demand, if any, whose room under this queue's maximum `demand` would take. Without
+   * The larger and more deserving demand, if any, whose room under this queue's maximum `small` would take. Without
    * this, small containers would refill the queue as fast as it drained, however much room the nodes had.
    */
-  #keptFrom(demand: Demand, queue: Queue, cluster: ClusterView): Demand | undefined {
+  #keptFrom(small: Candidate, queue: Queue, cluster: ClusterView): Demand | undefined {
     if (!queue.settings.max || !cluster.keepsRoomFor) return undefined;
     // Containers may have been killed for it, and that must not be in vain.
-    if (this.preemption?.feeds(this.#leafOf(demand))) return undefined;
-    const left = minus(queue.max, plus(queue.used, demand.resource));
-    let first = demand;
+    if (this.preemption?.feeds(small.leaf)) return undefined;
+    const { resource } = small.demand;
+    const left = minus(queue.max, plus(queue.used, resource));
+    let first = small;
     for (const line of queue.lines.values()) {
-      if (fits(line.resource, left) || fits(line.resource, demand.resource)) continue;
+      if (fits(line.resource, left) || fits(line.resource, resource)) continue;
       if (!queue.lineage.every((one) => one.allowsOnceDrained(line))) continue;
       const larger = this.#first(queue, line, {
         capacity: cluster.capacity,
@@ -156,18 +175,9 @@ export class FairScheduler implements Scheduler {
         hasRoom: () => true,
         accepts: (other) => fitsOnceDrained(this.#leafOf(other), other),
       });
-      if (larger && this.#compare(larger, first) < 0) first = larger;
+      if (larger && isAhead(larger, first)) first = larger;
     }
-    return first !== demand && cluster.keepsRoomFor(first) ? first : undefined;
-  }
-
-  /** Two demands are ordered where their paths from the root part. */
-  #compare(a: Demand, b: Demand): number {
-    const [one, other] = [this.#leafOf(a), this.#leafOf(b)];
-    if (one === other) return one.waiting.compare(a, b);
-    let depth = -2;
-    while (one.lineage.at(depth) === other.lineage.at(depth)) depth--;
-    return bySiblingOrder(one.lineage.at(depth)!, other.lineage.at(depth)!);
+    return first !== small && cluster.keepsRoomFor(first.demand) ? first.demand : undefined;
   }
 
   #change(demand: Demand, change: (leaf: Queue) => void): void {

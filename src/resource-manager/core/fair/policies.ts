@@ -1,5 +1,6 @@
 /** The orders in which siblings are served: `fair` measures memory, `drf` the scarcer resource, `fifo` nothing. */
 import type { Resource } from "../../../common/wire/records.js";
+import { fits } from "../../../common/wire/resource.js";
 import type { FairQueue } from "../scheduler-config.js";
 
 export type Policy = FairQueue["policy"];
@@ -35,12 +36,14 @@ export function load(used: Resource, capacity: Resource, policy: Policy): number
 
 /** Queues below their minimum go first, the furthest below it foremost. The rest go by usage over weight. */
 export function rank({ used, pending, min, weight }: Standing, capacity: Resource, policy: Policy): Rank {
-  const due = {
-    memoryMb: Math.min(min.memoryMb, used.memoryMb + pending.memoryMb),
-    vcores: Math.min(min.vcores, used.vcores + pending.vcores),
-  };
-  const ofMinimum = fractionOf(used, due, policy);
-  if (ofMinimum < 1) return { tier: Tier.belowMinimum, ratio: ofMinimum };
+  if (!fits(min, used)) {
+    const due = {
+      memoryMb: Math.min(min.memoryMb, used.memoryMb + pending.memoryMb),
+      vcores: Math.min(min.vcores, used.vcores + pending.vcores),
+    };
+    const ofMinimum = fractionOf(used, due, policy);
+    if (ofMinimum < 1) return { tier: Tier.belowMinimum, ratio: ofMinimum };
+  }
   const usage = load(used, capacity, policy);
   return weight > 0 ? { tier: Tier.weighted, ratio: usage / weight } : { tier: Tier.weightless, ratio: usage };
 }

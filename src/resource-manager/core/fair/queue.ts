@@ -107,7 +107,8 @@ export class Queue {
 
   /** Whether its own `maxResources` and `maxRunningApps` allow one more container of this shape. */
   allows({ isMaster, resource }: Shape): boolean {
-    return !(isMaster && this.isFullOfApplications) && fits(plus(this.used, resource), this.max);
+    if (isMaster && this.isFullOfApplications) return false;
+    return this.max === UNLIMITED || fits(plus(this.used, resource), this.max);
   }
 
   /** The same, if it held nothing but ApplicationMasters. */
@@ -153,7 +154,7 @@ export class Queue {
     const member = this.members.get(application)!;
     member.used = plus(member.used, change);
     member.load = load(member.used, this.#capacity, this.settings.policy);
-    this.waiting.reorder(application);
+    this.waiting.reorder(application, member.load);
   }
 
   #account(used: Resource, pending: Resource, running: number): void {
