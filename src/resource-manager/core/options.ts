@@ -54,10 +54,15 @@ export function coreOptions(config: Config, clusterId: number): CoreOptions {
   };
 }
 
+const MAXIMUM = {
+  mb: "yarn.scheduler.maximum-allocation-mb",
+  vcores: "yarn.scheduler.maximum-allocation-vcores",
+} as const;
+
 function maximumOf(config: Config, unit: "mb" | "vcores"): number {
   const minimum = config.get(`yarn.scheduler.minimum-allocation-${unit}`);
-  const maximum = config.get(`yarn.scheduler.maximum-allocation-${unit}`) ?? Number.POSITIVE_INFINITY;
+  const maximum = config.get(MAXIMUM[unit]) ?? Number.POSITIVE_INFINITY;
   if (maximum >= minimum) return maximum;
-  const problem = `yarn.scheduler.maximum-allocation-${unit} is ${maximum}, which is below the minimum of ${minimum}.`;
+  const problem = `${MAXIMUM[unit]} is ${maximum}, which is below the minimum of ${minimum}.`;
   throw new HeddleError("INVALID_SETTING", problem, `Raise it, or lower yarn.scheduler.minimum-allocation-${unit}.`);
 }

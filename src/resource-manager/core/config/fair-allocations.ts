@@ -44,7 +44,16 @@ export class FairAllocations {
         : undefined,
       userAsDefaultQueue: config.get("yarn.scheduler.fair.user-as-default-queue"),
       userMaxApplications: this.#userLimits(),
-      locality: { nodeMs: delayOf(config, "node"), rackMs: delayOf(config, "rack") },
+      locality: {
+        nodeMs: delayOf(
+          config.get("yarn.scheduler.fair.locality-delay-node-ms"),
+          config.get("yarn.scheduler.fair.locality.threshold.node"),
+        ),
+        rackMs: delayOf(
+          config.get("yarn.scheduler.fair.locality-delay-rack-ms"),
+          config.get("yarn.scheduler.fair.locality.threshold.rack"),
+        ),
+      },
       preemption: preemptionOf(config),
     };
     this.#listUnread(this.#top);
@@ -193,11 +202,8 @@ function parentPolicy(text: string): FairQueue["policy"] {
   return chosen;
 }
 
-function delayOf(config: Config, level: "node" | "rack"): number {
-  const delayMs = config.get(`yarn.scheduler.fair.locality-delay-${level}-ms`);
-  if (delayMs >= 0) return delayMs;
-  return Math.max(0, config.get(`yarn.scheduler.fair.locality.threshold.${level}`)) * HEARTBEAT_ROUND_MS;
-}
+const delayOf = (delayMs: number, threshold: number): number =>
+  delayMs >= 0 ? delayMs : Math.max(0, threshold) * HEARTBEAT_ROUND_MS;
 
 function preemptionOf(config: Config): FairPreemption | undefined {
   if (!config.get("yarn.scheduler.fair.preemption")) return undefined;
