@@ -8,6 +8,8 @@ import { schedulerConfigOf } from "../src/resource-manager/core/scheduler-settin
 
 const APPLICATIONS = 1000;
 const PLACEMENTS = 120_000;
+/** Single rounds differ widely, so the median is printed, with the range. */
+const ROUNDS = 5;
 /** Enough for the ApplicationMasters to start. */
 const FIRST_NODES = 200;
 const QUEUES = Array.from({ length: 10 }, (_, index) => `q${index}`);
@@ -93,24 +95,33 @@ function cpuSeconds(): number {
   return (user + system) / 1e6;
 }
 
-function measure(config: Config, nodes: number): { placing: number; cycle: number } {
+/** Fills new clusters until enough containers have been placed. */
+function fillRate(config: Config, nodes: number): number {
   let [placed, seconds] = [0, 0];
-  let cluster: Cluster;
-  do {
-    cluster = new Cluster(config);
+  while (placed < PLACEMENTS) {
+    const cluster = new Cluster(config);
     const start = cpuSeconds();
     cluster.grow(nodes);
     placed += cluster.handOver();
     seconds += cpuSeconds() - start;
-  } while (placed < PLACEMENTS);
+  }
+  return Math.round(placed / seconds);
+}
+
+function churnRate(config: Config, nodes: number): number {
+  const cluster = new Cluster(config);
+  cluster.grow(nodes);
+  cluster.handOver();
   const start = cpuSeconds();
-  return { placing: Math.round(placed / seconds), cycle: Math.round(cluster.churn() / (cpuSeconds() - start)) };
+  return Math.round(cluster.churn() / (cpuSeconds() - start));
 }
 
 console.log("| Scheduler | Nodes | Placed a CPU second | Ended and replaced a CPU second |\n| --- | --- | --- | --- |");
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SETTINGS)) {
   for (const nodes of [1000, 10_000]) {
-    const { placing, cycle } = measure(new Config(SETTINGS[name]!), nodes);
-    console.log(`| ${name} | ${nodes} | ${placing} | ${cycle} |`);
+    const config = new Config(SETTINGS[name]!);
+    const rates = Array.from({ length: ROUNDS }, () => fillRate(config, nodes)).sort((a, b) => a - b);
+    const placing = `${rates[ROUNDS >> 1]} (${rates[0]} to ${rates.at(-1)})`;
+    console.log(`| ${name} | ${nodes} | ${placing} | ${churnRate(config, nodes)} |`);
   }
 }

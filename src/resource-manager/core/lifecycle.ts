@@ -8,6 +8,9 @@ import { Claims } from "./standalone/claims.js";
 import { rerunDelayMs } from "./standalone/supervision.js";
 import { type Application, type Attempt, type Container, type Ending, isOver, runsPlainCommand } from "./state.js";
 
+/** Shared, because every placement looks at a blacklist, and most are empty. */
+const NO_NODES: ReadonlySet<string> = new Set();
+
 /** How long a client has to register the ApplicationMaster that it runs itself. */
 const UNMANAGED_START_MS = 60_000;
 
@@ -173,7 +176,7 @@ export class Lifecycle {
     container.state = "ACQUIRED";
     attempt.state = "ALLOCATED";
     attempt.master = container;
-    attempt.blacklist = new Set();
+    attempt.blacklist = NO_NODES;
     this.#ledger.deadlines.set(attempt, now + this.#options.masterExpiryMs);
     this.#ledger.order(container.node, {
       type: "launch",
