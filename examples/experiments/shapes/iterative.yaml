@@ -12,5 +12,11 @@ applications:
     datasets:
       - { name: points, computeTime: { distribution: uniform, min: 3200ms, max: 4800ms } }
     jobs:
-      - { name: round, tasks: 48, taskTime: { distribution: uniform, min: 400ms, max: 600ms }, reads: points, repeat: 6 }
+      - {
+          name: round,
+          tasks: 48,
+          taskTime: { distribution: uniform, min: 400ms, max: 600ms },
+          reads: points,
+          repeat: 6,
+        }
       - { name: tail, tasks: 2, taskTime: { distribution: uniform, min: 16000ms, max: 24000ms } }
