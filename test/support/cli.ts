@@ -1,9 +1,10 @@
 import { spawn } from "node:child_process";
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readdirSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, expect, onTestFinished, vi } from "vitest";
+import { processesWith, signal } from "./processes.js";
 
 export const projectRoot = fileURLToPath(new URL("../..", import.meta.url));
 const cli = join(projectRoot, "dist/cli.js");
@@ -56,7 +57,7 @@ function account() {
     expectNothingLeft: () =>
       vi.waitFor(() => expect([...self.processes(), ...self.scratch()]).toEqual([]), { timeout: 15_000 }),
     dispose() {
-      for (const { pid } of self.processes()) kill(pid);
+      for (const { pid } of self.processes()) signal(pid, "SIGKILL");
       rmSync(root, { recursive: true, force: true, maxRetries: 5 });
     },
   };
@@ -89,25 +90,4 @@ export function heddleWithCluster(flags = []) {
 
 export function applicationIdIn(text) {
   return /application_\d+_\d+/.exec(text)?.[0];
-}
-
-/** The live processes with this entry in their environment. Only Linux shows environments, so elsewhere none. */
-function processesWith(entry) {
-  if (process.platform !== "linux") return [];
-  return readdirSync("/proc").flatMap((pid) => {
-    try {
-      if (!/^\d+$/.test(pid) || !readFileSync(`/proc/${pid}/environ`, "utf8").split("\0").includes(entry)) return [];
-      return [{ pid: Number(pid), command: readFileSync(`/proc/${pid}/cmdline`, "utf8").replaceAll("\0", " ") }];
-    } catch {
-      return [];
-    }
-  });
-}
-
-function kill(pid) {
-  try {
-    process.kill(pid, "SIGKILL");
-  } catch (error) {
-    if (error.code !== "ESRCH") throw error;
-  }
 }

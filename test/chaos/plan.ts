@@ -1,0 +1,68 @@
+// What a seed means: where the job runs, what happens to it and when, and how it may end.
+import { seededRandom } from "../../src/engine/operators/sampling.js";
+
+/** How long the cluster and the driver put up with silence. */
+export const TIMEOUT_MS = 6_000;
+
+/** Points in the job's progress, in order. At all but the first, the job waits for the fault. */
+const MOMENTS = ["submitted", "map", "reduce", "between-jobs", "repartition", "write", "saved"];
+
+/** How long a process stays frozen, a daemon dead or a disk full. */
+export const SPELLS = { briefly: TIMEOUT_MS / 6, "past the timeout": TIMEOUT_MS * 1.5, "to the end": Infinity };
+const [BRIEFLY, LONG, FOR_GOOD] = Object.keys(SPELLS);
+
+const each = (action, target, ...spells) => spells.map((spell) => ({ action, target, spell }));
+const FAULTS = [
+  ...["executor", "ApplicationMaster", "driver", "submitter"].map((target) => ({ action: "kill", target })),
+  ...each("kill", "NodeManager", BRIEFLY, LONG, FOR_GOOD),
+  ...each("kill", "ResourceManager", BRIEFLY, LONG),
+  ...["executor", "ApplicationMaster", "NodeManager"].flatMap((role) => each("freeze", role, BRIEFLY, LONG, FOR_GOOD)),
+  ...["driver", "submitter", "ResourceManager"].flatMap((role) => each("freeze", role, BRIEFLY, LONG)),
+  ...each("fill", "NodeManager", BRIEFLY, FOR_GOOD),
+  ...each("fill", "ResourceManager", LONG),
+  ...each("fill", "output", FOR_GOOD),
+];
+
+/** Consecutive seeds take turns at the first fault, so this many of them try every one. */
+export const FAULT_KINDS = FAULTS.length;
+
+export function planFor(seed) {
+  const random = seededRandom(seed, 0);
+  const pick = (choices) => choices[Math.floor(random() * choices.length)];
+  const place = (fault) => ({ ...fault, moment: pick(MOMENTS), node: pick([0, 1]) });
+  const first = place(FAULTS[seed % FAULT_KINDS]);
+  const plan = {
+    seed,
+    master: pick(["yarn", "yarn", "spark", "mesos"]),
+    // In client mode the submitter is the driver.
+    deployMode: first.target === "submitter" ? "cluster" : pick(["client", "cluster"]),
+    shuffleService: random() < 0.7,
+    faults: [first],
+  };
+  // The second fault leaves one node whole, and may strike while the first still lasts.
+  const second = { ...place(pick(FAULTS)), node: first.node };
+  const isDistinct = second.target !== first.target && second.moment !== first.moment;
+  const canFollow = second.target !== "submitter" || plan.deployMode === "cluster";
+  const both = {
+    ...plan,
+    faults: [first, second].sort((a, b) => MOMENTS.indexOf(a.moment) - MOMENTS.indexOf(b.moment)),
+  };
+  return random() < 0.4 && isDistinct && canFollow && !excuseFor(both) ? both : plan;
+}
+
+/** The only cases in which a run may fail, each with what the application's diagnostics must then say. */
+export function excuseFor({ deployMode, faults }) {
+  for (const { action, target, moment } of faults) {
+    // The program's state has gone, and there is nobody to run it again.
+    if (action === "kill" && target === "driver" && deployMode === "client") return /driver/;
+    // There is nowhere to put the result.
+    if (target === "output" && moment !== "saved") return /no space left/;
+  }
+  return undefined;
+}
+
+export function describePlan({ master, deployMode, shuffleService, faults }) {
+  const describe = ({ action, target, spell, moment }) =>
+    [action, action === "fill" ? `${target} disk` : target, spell, "at", moment].filter(Boolean).join(" ");
+  return `${master} ${deployMode}${shuffleService ? "" : ", no shuffle service"}: ${faults.map(describe).join("; ")}`;
+}
