@@ -92,6 +92,12 @@ export class CoarseGrainedFramework {
     return [...this.#listening(this.#missing - placed), ...answers];
   }
 
+  /** The calls that go with a new subscription, after a restart of the ResourceManager has voided every offer. */
+  resubscribed(): Call[] {
+    this.#suppressed = this.#missing === 0;
+    return [{ type: this.#suppressed ? "suppress" : "revive" }];
+  }
+
   blameNodeOf(containerId: string, now: number): void {
     const nodeId = this.#containers.get(containerId)?.nodeId;
     if (nodeId === undefined) return;

@@ -35,6 +35,15 @@ export const NodeRegistration = z.extend(NodeIdentity, {
 });
 export type NodeRegistration = z.infer<typeof NodeRegistration>;
 
+/** What a node tells a ResourceManager that has restarted. Ends that were never acknowledged follow in its status. */
+export const NodeResync = z.extend(NodeIdentity, {
+  running: z.array(ContainerId),
+  /** Those of which it has containers or files. */
+  applications: z.array(ApplicationId),
+  healthReport: HealthReport,
+});
+export type NodeResync = z.infer<typeof NodeResync>;
+
 /** What has changed since the last status that was answered. */
 export const NodeStatus = z.extend(NodeIdentity, {
   started: z.array(ContainerId),
@@ -61,6 +70,8 @@ const NODE = `${API}/nodes/:nodeId`;
 export const nodeRoutes = {
   registerNode: { method: "PUT", path: NODE, caller: "cluster", request: NodeRegistration, response: Empty },
   unregisterNode: { method: "DELETE", path: NODE, caller: "cluster", request: NodeIdentity, response: Empty },
+  /** The answer to RESYNC_NEEDED. After it, `done` counts from 0 again. */
+  resyncNode: { method: "POST", path: `${NODE}/resync`, caller: "cluster", request: NodeResync, response: Empty },
   reportStatus: {
     method: "POST",
     path: `${NODE}/status`,

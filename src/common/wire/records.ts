@@ -134,6 +134,17 @@ export const AllocateRequest = z.object({
 });
 export type AllocateRequest = z.infer<typeof AllocateRequest>;
 
+/** What an ApplicationMaster tells a ResourceManager that has restarted. Its demand follows in its next call. */
+export const MasterResync = z.object({
+  /** That of its next call. It must be above any that it has sent, so that no earlier call is taken for that one. */
+  responseId: Count,
+  /** All that it was granted and has not heard the end of, released or not. Any other is taken back. */
+  containers: z.array(ContainerId),
+  /** The nodes on which it has launched containers, and that it has not heard to be lost. */
+  nodes: z.array(Label),
+});
+export type MasterResync = z.infer<typeof MasterResync>;
+
 export const AllocateResponse = z.object({
   responseId: Count,
   allocated: z.array(GrantedContainer),

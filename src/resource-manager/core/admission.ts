@@ -33,6 +33,7 @@ export function admitSize(asked: Resource, isMaster: boolean, limits: SizeLimits
   }
   const size = roundUp(asked, limits);
   if (pool.size === 0 || nodesHolding(size, pool, 1).length > 0) return size;
+  for (const node of pool.awaited) if (fits(size, node.capacity)) return size;
   const rounded = size.memoryMb === asked.memoryMb ? "" : ` (${asked.memoryMb} MB, rounded up)`;
   throw new HeddleError(
     "CONTAINER_TOO_LARGE",
@@ -51,7 +52,7 @@ export function admitMaster(
   if (!master) return undefined;
   const resource = admitSize(master.resource, true, limits, pool);
   const spec = { ...master, resource, avoid: [] };
-  if (!worker) return spec;
+  if (!worker || pool.awaited.size > 0) return spec;
   const [only, another] = nodesHolding(worker, pool, 2);
   if (!only || another || fits(plus(resource, worker), only.capacity)) return spec;
   if (nodesHolding(resource, pool, 2).some((node) => node !== only)) return { ...spec, avoid: [only.nodeId] };

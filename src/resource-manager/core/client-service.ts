@@ -5,15 +5,24 @@ import { admitMaster } from "./admission.js";
 import type { Ledger } from "./ledger.js";
 import type { Lifecycle } from "./lifecycle.js";
 import type { CoreOptions } from "./options.js";
+import type { IssuedIds } from "./recovery/records.js";
 import { applicationReport, containerReport, whyWaiting } from "./reports.js";
 import type { Application } from "./state.js";
+
+/** An id stays good across this many restarts between its issue and its submission. */
+const EARLIER_RUNS_KEPT = 10;
+
+export function blobsOf({ master, workerBlobs = [] }: Submission): string[] {
+  return [...(master?.launch.resources ?? []).map(({ hash }) => hash), ...workerBlobs];
+}
 
 /** The core's entrance for those who submit, watch and kill applications. */
 export class ClientService {
   readonly #ledger: Ledger;
   readonly #lifecycle: Lifecycle;
   readonly #options: CoreOptions;
-  #idsIssued = 0;
+  /** By cluster id. */
+  #idsIssued = new Map<number, number>();
   #submissions = 0;
 
   constructor(ledger: Ledger, lifecycle: Lifecycle, options: CoreOptions) {
@@ -23,7 +32,21 @@ export class ClientService {
   }
 
   newApplication(): string {
-    return formatApplicationId(this.#options.clusterId, ++this.#idsIssued);
+    const { clusterId } = this.#options;
+    const number = (this.#idsIssued.get(clusterId) ?? 0) + 1;
+    this.#idsIssued.set(clusterId, number);
+    this.#ledger.changes?.ids([...this.#idsIssued]);
+    return formatApplicationId(clusterId, number);
+  }
+
+  restore(ids: IssuedIds, applications: readonly Application[]): void {
+    this.#idsIssued = new Map(ids.slice(-EARLIER_RUNS_KEPT));
+    this.#submissions = applications.at(-1)?.sequence ?? 0;
+  }
+
+  /** The uploads that must be kept, by application. */
+  blobsInUse(): Map<string, readonly string[]> {
+    return new Map(this.#lifecycle.active().map(({ id, blobs }) => [id, blobs]));
   }
 
   has(applicationId: string): boolean {
@@ -33,9 +56,10 @@ export class ClientService {
   /** A second submission under the same id changes nothing. */
   submit(applicationId: string, submission: Submission, now: number): void {
     if (this.has(applicationId)) return;
-    const { clusterId, maxApplications, maxAttempts } = this.#options;
-    const number = Number(applicationId.split("_")[2]);
-    if (number < 1 || number > this.#idsIssued || applicationId !== formatApplicationId(clusterId, number)) {
+    const { maxApplications, maxAttempts } = this.#options;
+    const [, clusterId = 0, number = 0] = applicationId.split("_").map(Number);
+    const issued = this.#idsIssued.get(clusterId) ?? 0;
+    if (number < 1 || number > issued || applicationId !== formatApplicationId(clusterId, number)) {
       const problem = `This ResourceManager did not issue ${applicationId}; it may have restarted.`;
       throw new HeddleError("NOT_FOUND", problem, "Submit again.");
     }
@@ -49,6 +73,7 @@ export class ClientService {
     const application: Application = {
       id: applicationId,
       master: admitMaster(submission, this.#options, this.#ledger.pool),
+      blobs: blobsOf(submission),
       unmanaged: !submission.master,
       supervised: Boolean(submission.master && submission.supervise),
       sequence: ++this.#submissions,
@@ -75,6 +100,7 @@ export class ClientService {
     };
     this.#ledger.scheduler.applicationAdded(application);
     this.#lifecycle.applications.set(applicationId, application);
+    this.#ledger.changes?.master(application);
     this.#lifecycle.startAttempt(application, now);
     this.#lifecycle.schedule(now);
   }

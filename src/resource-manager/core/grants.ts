@@ -2,6 +2,8 @@ import type { Container } from "./state.js";
 
 /** Containers that must start in time. All have the same time, so the order of granting is the order of expiry. */
 export class Grants {
+  /** No time before this counts, since no node could report a start. */
+  countsFrom = Number.NEGATIVE_INFINITY;
   readonly #expiryMs: number;
   #line: Container[] = [];
   #head = 0;
@@ -12,7 +14,7 @@ export class Grants {
 
   get nextDeadline(): number | undefined {
     const oldest = this.#oldest();
-    return oldest && oldest.createdAt + this.#expiryMs;
+    return oldest && Math.max(oldest.createdAt, this.countsFrom) + this.#expiryMs;
   }
 
   add(container: Container): void {

@@ -2,7 +2,7 @@ import { invariant } from "../../common/errors/index.js";
 import { formatContainerId } from "../../common/wire/ids.js";
 import type { NodeOrder } from "../../common/wire/node-routes.js";
 import type { Resource } from "../../common/wire/records.js";
-import { fits, NO_RESOURCE } from "../../common/wire/resource.js";
+import { fits, minus, NO_RESOURCE } from "../../common/wire/resource.js";
 import type { Command } from "./commands.js";
 import { Deadlines } from "./deadlines.js";
 import { Grants } from "./grants.js";
@@ -12,6 +12,7 @@ import type { CoreOptions } from "./options.js";
 import { Placer } from "./placer.js";
 import { Preemption } from "./preemption.js";
 import { QueueHolds } from "./queue-holds.js";
+import type { Changes } from "./recovery/changes.js";
 import { Reservations } from "./reservations.js";
 import type { Scheduler } from "./scheduler.js";
 import type { Application, Attempt, Container, Demand, Ending, Node } from "./state.js";
@@ -37,6 +38,8 @@ export class Ledger {
   readonly holds: QueueHolds;
   readonly placer: Placer = new Placer(this);
   readonly preemption: Preemption = new Preemption(this);
+  /** Absent unless the state is stored. */
+  changes: Changes | undefined;
   scheduler: Scheduler;
   waitingDemands = 0;
   /** No demand has been larger, so a node with this much free need not be reserved. */
@@ -115,12 +118,24 @@ export class Ledger {
     application.containers.add(container);
     application.nodes.add(node);
     this.scheduler.containerAdded(container, true);
+    this.changes?.container(container);
+    this.changes?.application(application);
 
     const wantedHere = hosts.get(node.host) ?? 0;
     if (wantedHere > 1) hosts.set(node.host, wantedHere - 1);
     else hosts.delete(node.host);
     if (--demand.count === 0) this.dropDemand(demand);
     return container;
+  }
+
+  /** Books a container of the last ResourceManager, before its node is in the pool or its application scheduled. */
+  adopt(container: Container): void {
+    const { id, node, demand } = container;
+    this.containers.set(id, container);
+    this.grants.add(container);
+    node.free = minus(node.free, demand.resource);
+    node.containers.add(container);
+    demand.attempt.application.containers.add(container);
   }
 
   /** A decommissioning node is due to go once it has no container, and no application that may need its files. */
@@ -149,6 +164,10 @@ export class Ledger {
     const seconds = (now - container.createdAt) / 1000;
     application.memoryMbSeconds += demand.resource.memoryMb * seconds;
     application.vcoreSeconds += demand.resource.vcores * seconds;
-    if (application.completed.push(container) > COMPLETED_KEPT_PER_APPLICATION) application.completed.shift();
+    this.changes?.container(container);
+    this.changes?.application(application);
+    if (application.completed.push(container) <= COMPLETED_KEPT_PER_APPLICATION) return;
+    const oldest = application.completed.shift()!;
+    this.changes?.forgetWorker(oldest);
   }
 }

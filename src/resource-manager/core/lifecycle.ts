@@ -66,6 +66,36 @@ export class Lifecycle {
     this.changed(application);
   }
 
+  /** Takes up the applications of the last ResourceManager. Its timers start afresh, and its orders are given again. */
+  restore(applications: readonly Application[], now: number): void {
+    for (const application of applications) this.applications.set(application.id, application);
+    for (const application of applications.filter(hasEnded).sort((a, b) => a.finishedAt! - b.finishedAt!)) {
+      this.endedAs[application.state]++;
+      if (application.containers.size === 0) this.#retired.add(application);
+    }
+    const active = this.active();
+    this.#ledger.replaceScheduler(this.#ledger.scheduler, active);
+    for (const { attempts } of active) this.#resume(attempts.at(-1)!, now);
+    for (const container of this.#ledger.containers.values()) {
+      const { id, node, demand, ending, started } = container;
+      if (ending) this.#ledger.order(node, { type: "stop", containerId: id, ...ending });
+      else if (demand.isMaster && !started && demand.attempt.application.master) this.#orderLaunch(container);
+    }
+  }
+
+  #resume(attempt: Attempt, now: number): void {
+    const { deadlines } = this.#ledger;
+    const { masterExitMs, masterExpiryMs } = this.#options;
+    const { state, application, startedAt, delayMs } = attempt;
+    attempt.mustResync = attempt.hasAllocated;
+    if (isOver(attempt) || (state === "LAUNCHED" && runsPlainCommand(attempt))) return;
+    if (state === "FINISHING") deadlines.set(attempt, now + masterExitMs);
+    else if (application.unmanaged) deadlines.set(attempt, now + Math.min(UNMANAGED_START_MS, masterExpiryMs));
+    else if (state !== "SCHEDULED") deadlines.set(attempt, now + masterExpiryMs);
+    else if (now < startedAt + delayMs) deadlines.set(attempt, startedAt + delayMs);
+    else this.#askForMaster(attempt, now);
+  }
+
   /** Grants containers until the scheduler has nothing more to place. */
   schedule(now: number): void {
     this.claims.replan();
@@ -89,6 +119,7 @@ export class Lifecycle {
     if (container.started) return;
     container.started = true;
     container.state = "RUNNING";
+    this.#ledger.changes?.container(container);
     const { attempt, isMaster } = container.demand;
     if (!isMaster) return;
     if (attempt.state === "ALLOCATED") attempt.state = "LAUNCHED";
@@ -103,6 +134,7 @@ export class Lifecycle {
   stopContainer(container: Container, ending: Ending, now: number): void {
     if (container.ending) return;
     container.ending = ending;
+    this.#ledger.changes?.container(container);
     if (container.state === "ALLOCATED") this.containerEnded(container, ending, now);
     else this.#ledger.order(container.node, { type: "stop", containerId: container.id, ...ending });
   }
@@ -160,6 +192,7 @@ export class Lifecycle {
 
   changed(application: Application): void {
     application.version++;
+    this.#ledger.changes?.application(application);
     this.#ledger.commands.push({ type: "applicationChanged", applicationId: application.id });
   }
 
@@ -170,20 +203,24 @@ export class Lifecycle {
   }
 
   #launchMaster(attempt: Attempt, container: Container, now: number): void {
-    const { application } = attempt;
-    const { launch } = application.master!;
-    const isLast = !application.supervised && application.failures + 1 >= application.maxAttempts;
     container.state = "ACQUIRED";
     attempt.state = "ALLOCATED";
     attempt.master = container;
     attempt.blacklist = NO_NODES;
     this.#ledger.deadlines.set(attempt, now + this.#options.masterExpiryMs);
+    this.#orderLaunch(container);
+    this.changed(attempt.application);
+  }
+
+  #orderLaunch(container: Container): void {
+    const { application } = container.demand.attempt;
+    const { launch } = application.master!;
+    const isLast = !application.supervised && application.failures + 1 >= application.maxAttempts;
     this.#ledger.order(container.node, {
       type: "launch",
       containerId: container.id,
       launch: { ...launch, environment: { ...launch.environment, [ContainerEnv.lastAttempt]: String(isLast) } },
     });
-    this.changed(application);
   }
 
   #masterEnded(attempt: Attempt, { exitStatus, diagnostics }: Ending, now: number): void {
@@ -232,6 +269,7 @@ export class Lifecycle {
     application.diagnostics = (outcome.diagnostics ?? "").slice(0, MAX_DIAGNOSTICS);
     application.finishedAt = now;
     application.master = undefined;
+    this.#ledger.changes?.master(application);
     for (const node of application.nodes) {
       node.applications.delete(application);
       this.#ledger.order(node, { type: "endApplication", applicationId: application.id });
@@ -245,6 +283,7 @@ export class Lifecycle {
   #retireIfDone(application: Application): void {
     if (!hasEnded(application) || application.containers.size > 0 || this.#retired.has(application)) return;
     this.#retired.add(application);
+    for (const container of application.completed) this.#ledger.changes?.forgetWorker(container);
     this.#ledger.scheduler.applicationRemoved(application);
     this.changed(application);
     this.#ledger.commands.push({
@@ -256,6 +295,7 @@ export class Lifecycle {
       if (this.#retired.size <= this.#options.maxEndedApplications) break;
       this.#retired.delete(oldest);
       this.applications.delete(oldest.id);
+      this.#ledger.changes?.forgetApplication(oldest);
     }
   }
 

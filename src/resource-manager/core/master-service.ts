@@ -2,7 +2,7 @@ import { HeddleError } from "../../common/errors/index.js";
 import { ExitStatus } from "../../common/wire/exit-status.js";
 import { applicationOf, attemptNumberOf } from "../../common/wire/ids.js";
 import type { FrameworkRequest, OfferNews } from "../../common/wire/offers.js";
-import type { AllocateRequest, Ask, Outcome } from "../../common/wire/records.js";
+import type { AllocateRequest, Ask, MasterResync, Outcome } from "../../common/wire/records.js";
 import { admitSize } from "./admission.js";
 import type { Ledger } from "./ledger.js";
 import type { Lifecycle } from "./lifecycle.js";
@@ -13,6 +13,11 @@ import { type Attempt, type CoreAllocateResponse, type Demand, isOver } from "./
 /** Longer than all of an ApplicationMaster's retries. */
 const UNMANAGED_RECONNECT_MS = 4_000;
 const RELEASED = { exitStatus: ExitStatus.aborted, diagnostics: "Released by the application." };
+const UNHEARD_OF = {
+  exitStatus: ExitStatus.aborted,
+  diagnostics: "Its grant was lost as the ResourceManager restarted.",
+};
+const FORGOTTEN = { exitStatus: ExitStatus.aborted, diagnostics: "It ended before the ResourceManager restarted." };
 
 /** The core's entrance for ApplicationMasters. Every call counts as a heartbeat. */
 export class MasterService {
@@ -40,6 +45,25 @@ export class MasterService {
     this.#lifecycle.changed(application);
   }
 
+  /** The answer to RESYNC_NEEDED. Whatever news the ApplicationMaster has missed comes with its next response. */
+  resync(attemptId: string, { responseId, containers, nodes }: MasterResync, now: number): void {
+    const attempt = this.#heardFrom(attemptId, now);
+    if (!attempt.mustResync) return;
+    const { application } = attempt;
+    Object.assign(attempt, { mustResync: false, firstResponseId: responseId, warningsChanged: true });
+
+    const held = new Set(containers);
+    for (const container of application.containers)
+      if (container !== attempt.master && !held.delete(container.id))
+        this.#lifecycle.stopContainer(container, UNHEARD_OF, now);
+    const endings = new Map(application.completed.map(({ id, ending }) => [id, ending]));
+    attempt.newlyCompleted = Array.from(held, (id) => ({ containerId: id, ...(endings.get(id) ?? FORGOTTEN) }));
+
+    const accounted = new Set([...application.nodes, ...attempt.newlyLostNodes].map(({ nodeId }) => nodeId));
+    for (const nodeId of nodes)
+      if (!accounted.has(nodeId)) attempt.newlyLostNodes.push({ nodeId, reason: `Node ${nodeId} has gone.` });
+  }
+
   allocate(attemptId: string, request: AllocateRequest, now: number): CoreAllocateResponse {
     const attempt = this.#heardFrom(attemptId, now);
     if (isRepeat(attempt, request.responseId)) return attempt.lastResponse!;
@@ -48,6 +72,8 @@ export class MasterService {
     for (const [demand, terms] of request.asks.map((ask) => [this.#demand(attempt, ask, now), ask.claim] as const))
       if (terms) this.#lifecycle.claims.set(demand, terms);
       else this.#ledger.setDemand(demand);
+    if (!attempt.hasAllocated) this.#ledger.changes?.application(attempt.application);
+    attempt.hasAllocated = true;
     if (request.blacklist) attempt.blacklist = new Set(request.blacklist);
     if (request.progress !== undefined) attempt.application.progress = Math.min(1, Math.max(0, request.progress));
     for (const containerId of request.release) {
@@ -78,7 +104,7 @@ export class MasterService {
   /** Whether `allocate` has grants, completions or a change of warnings to hand over. */
   hasNews(attemptId: string, now: number): boolean {
     const attempt = this.#heardFrom(attemptId, now);
-    if (attempt.warningsChanged || attempt.offersChanged) return true;
+    if (attempt.warningsChanged || attempt.offersChanged || attempt.mustResync) return true;
     return attempt.newlyAllocated.size + attempt.newlyCompleted.length + attempt.newlyLostNodes.length > 0;
   }
 
@@ -167,7 +193,11 @@ export class MasterService {
 function isRepeat(attempt: Attempt, responseId: number): boolean {
   if (attempt.state !== "RUNNING")
     throw new HeddleError("OUT_OF_SEQUENCE", `${attempt.id} has not registered.`, "Register before allocating.");
-  const latest = attempt.lastResponse?.responseId ?? 0;
+  if (attempt.mustResync) {
+    const remedy = `${attempt.id} says what it holds, and then repeats its demand.`;
+    throw new HeddleError("RESYNC_NEEDED", "The ResourceManager has restarted.", remedy);
+  }
+  const latest = attempt.lastResponse?.responseId ?? attempt.firstResponseId ?? 0;
   if (attempt.lastResponse && responseId === latest - 1) return true;
   if (responseId !== latest) {
     const problem = `${attempt.id} sent response id ${responseId}, but the latest is ${latest}.`;

@@ -1,8 +1,14 @@
 import { HeddleError } from "../../common/errors/index.js";
 import { ExitStatus } from "../../common/wire/exit-status.js";
 import { applicationOf } from "../../common/wire/ids.js";
-import type { ContainerLimit, NodeIdentity, NodeRegistration, NodeStatus } from "../../common/wire/node-routes.js";
-import { isPresent, type NodeReport } from "../../common/wire/records.js";
+import type {
+  ContainerLimit,
+  NodeIdentity,
+  NodeRegistration,
+  NodeResync,
+  NodeStatus,
+} from "../../common/wire/node-routes.js";
+import { hasEnded, isPresent, type NodeReport } from "../../common/wire/records.js";
 import type { Ledger } from "./ledger.js";
 import type { Lifecycle } from "./lifecycle.js";
 import type { CoreOptions } from "./options.js";
@@ -10,6 +16,9 @@ import { nodeReport } from "./reports.js";
 import type { Node } from "./state.js";
 
 const DEPARTED_KEPT = 1000;
+/** However short the expiry interval, a node that has been calling in vain needs time for its next try. */
+const LEAST_RESYNC_MS = 5_000;
+const NOT_BACK_YET = "It has not called since the ResourceManager restarted.";
 
 /** The core's entrance for NodeManagers. Only RUNNING nodes are in the pool, so no other is given a container. */
 export class NodeTracker {
@@ -45,13 +54,48 @@ export class NodeTracker {
         applications: new Set(),
       };
       this.#present.set(nodeId, node);
+      this.#ledger.changes?.node(node);
       this.#updateState(node);
     }
-    this.heartbeat(registration, now);
+    this.#heardFrom(registration, now);
     this.#lifecycle.schedule(now);
   }
 
+  /** Takes up the nodes of the last ResourceManager. Each keeps its containers, and gets no more until it is back. */
+  restore(nodes: readonly Node[], now: number): void {
+    this.#registrations = nodes.at(-1)?.sequence ?? 0;
+    for (const node of nodes) (isPresent(node) ? this.#present : this.#departed).set(node.nodeId, node);
+    for (const node of this.#present.values()) {
+      Object.assign(node, { state: "UNHEALTHY", healthReport: NOT_BACK_YET, mustResync: true, lastHeardAt: now });
+      this.#updateState(node);
+      this.#ledger.pool.awaited.add(node);
+      this.#expireAt(node, now + Math.max(LEAST_RESYNC_MS, this.#options.nodeExpiryMs));
+      this.#ledger.dismissIfDrained(node, now);
+    }
+  }
+
+  /** The answer to RESYNC_NEEDED. */
+  resync({ running, applications, healthReport, ...identity }: NodeResync, now: number): void {
+    this.#heardFrom(identity, now);
+    const node = this.#find(identity)!;
+    node.mustResync = false;
+    this.#ledger.pool.awaited.delete(node);
+    for (const applicationId of applications) {
+      const application = this.#lifecycle.applications.get(applicationId);
+      if (!application || hasEnded(application)) this.#ledger.order(node, { type: "endApplication", applicationId });
+    }
+    this.report({ ...identity, started: running, completed: [], healthReport }, now);
+  }
+
+  /** A node's call for orders, which it may have only once it knows that their count has started again. */
   heartbeat(identity: NodeIdentity, now: number): void {
+    this.#heardFrom(identity, now);
+    if (!this.#find(identity)!.mustResync) return;
+    const remedy = "The node keeps its containers, and reports them by itself.";
+    throw new HeddleError("RESYNC_NEEDED", "The ResourceManager has restarted.", remedy);
+  }
+
+  #heardFrom(identity: NodeIdentity, now: number): void {
     const node = this.#find(identity);
     const departed = this.#departed.get(identity.nodeId);
     if (departed?.instance === identity.instance && departed.state === "DECOMMISSIONED") throw decommissioned(departed);
@@ -64,9 +108,9 @@ export class NodeTracker {
   }
 
   report(status: NodeStatus, now: number): void {
-    this.heartbeat(status, now);
+    this.#heardFrom(status, now);
     const node = this.#find(status)!;
-    node.healthReport = status.healthReport ?? "";
+    if (!node.mustResync) node.healthReport = status.healthReport ?? "";
     this.#updateState(node);
     for (const containerId of status.started) {
       const container = this.#ledger.containers.get(containerId);
@@ -161,6 +205,7 @@ export class NodeTracker {
 
   #setDeparture(node: Node, time: number | undefined): void {
     node.leavesAt = time;
+    this.#ledger.changes?.node(node);
     this.#updateState(node);
     this.#expireAt(node, node.lastHeardAt + this.#options.nodeExpiryMs);
     for (const attempt of new Set(Array.from(node.containers, ({ demand }) => demand.attempt))) {
@@ -199,6 +244,7 @@ export class NodeTracker {
     this.#enter(node, state);
     for (const application of node.applications) {
       application.nodes.delete(node);
+      this.#ledger.changes?.application(application);
       const attempt = application.attempts.at(-1)!;
       if (attempt.state !== "RUNNING") continue;
       attempt.newlyLostNodes.push({ nodeId: node.nodeId, reason });
@@ -211,7 +257,12 @@ export class NodeTracker {
     this.#ledger.deadlines.clear(node);
     this.#ledger.commands.push({ type: "nodeRemoved", nodeId: node.nodeId, reason });
     this.#departed.set(node.nodeId, node);
-    if (this.#departed.size > DEPARTED_KEPT) this.#departed.delete(this.#departed.keys().next().value!);
+    this.#ledger.pool.awaited.delete(node);
+    this.#ledger.changes?.node(node);
+    if (this.#departed.size <= DEPARTED_KEPT) return;
+    const oldest = this.#departed.keys().next().value!;
+    this.#departed.delete(oldest);
+    this.#ledger.changes?.forgetNode(oldest);
   }
 }
 

@@ -11,12 +11,29 @@ import { NodeTracker } from "./node-tracker.js";
 import type { CoreOptions } from "./options.js";
 import { PREEMPTED } from "./preemption.js";
 import { queueReports } from "./queue-reports.js";
+import { Changes } from "./recovery/changes.js";
+import type { StoredRecord, Write } from "./recovery/records.js";
+import { revive } from "./recovery/revive.js";
 import type { Scheduler } from "./scheduler.js";
 import type { SchedulerConfig } from "./scheduler-config.js";
 
 /**
  * The ResourceManager's decisions. Call one of its three services, or `tick` when `nextDeadline` has come, and then
  * carry out `takeCommands`. A call that is refused throws a HeddleError and has changed nothing but a heartbeat.
+ *
+ * To make it restartable, keep a map of records, which is empty at first:
+ *
+ *     const core = ResourceManagerCore.restore(options, createScheduler(config), disk.values(), now);
+ *     // After every call, and before its answer or its commands leave:
+ *     for (const { key, record } of core.takeWrites()) record ? disk.set(key, record) : disk.delete(key);
+ *
+ * To restart it, drop the core, its undelivered orders and the calls on their way to it, and `restore` again with a
+ * new scheduler. The writes of one `takeWrites` must be kept or lost together. Callers repeat what went unanswered, and:
+ *
+ * - A node whose `nodes.heartbeat` throws RESYNC_NEEDED calls `nodes.resync`. Orders may come twice.
+ * - An ApplicationMaster is told by `masters.hasNews` to call. When `allocate` or `exchange` throws RESYNC_NEEDED, it
+ *   calls `masters.resync`, and then sends its whole demand and blacklist, or subscribes again, with the releases that
+ *   went unanswered. `Holdings`, in app-master/core, keeps what it has to say.
  */
 export class ResourceManagerCore {
   readonly clients: ClientService;
@@ -33,6 +50,25 @@ export class ResourceManagerCore {
     this.clients = new ClientService(this.#ledger, this.#lifecycle, options);
     this.masters = new MasterService(this.#ledger, this.#lifecycle, options);
     this.nodes = new NodeTracker(this.#ledger, this.#lifecycle, options);
+  }
+
+  /** A core that goes on from these records, and that says in `takeWrites` how they change. */
+  static restore(
+    options: CoreOptions,
+    scheduler: Scheduler,
+    records: Iterable<StoredRecord>,
+    now: number,
+  ): ResourceManagerCore {
+    const { ids, nodes, applications, containers } = revive(records);
+    const core = new ResourceManagerCore(options, scheduler);
+    const ledger = core.#ledger;
+    ledger.changes = new Changes();
+    ledger.grants.countsFrom = now;
+    for (const container of containers) if (container.state !== "COMPLETED") ledger.adopt(container);
+    core.clients.restore(ids, applications);
+    core.nodes.restore(nodes, now);
+    core.#lifecycle.restore(applications, now);
+    return core;
   }
 
   get schedulerName(): string {
@@ -83,6 +119,11 @@ export class ResourceManagerCore {
     }
     for (const victim of this.#ledger.preemption.review(now)) this.#lifecycle.stopContainer(victim, PREEMPTED, now);
     this.#lifecycle.schedule(now);
+  }
+
+  /** Always empty unless the core was made by `restore`. */
+  takeWrites(): Write[] {
+    return this.#ledger.changes?.take() ?? [];
   }
 
   takeCommands(): Command[] {

@@ -26,6 +26,8 @@ export interface Node extends NodeRegistration {
   leavesAt?: number | undefined;
   free: Resource;
   lastHeardAt: number;
+  /** The ResourceManager has restarted, and the node has not registered since. */
+  mustResync?: boolean;
   /** While it is set, nothing else is placed here. */
   reservation?: Reservation | undefined;
   readonly containers: Set<Container>;
@@ -46,6 +48,8 @@ export interface Application extends Required<Pick<Submission, "name" | "user" |
   /** Its ApplicationMaster has no container: the client runs it. */
   readonly unmanaged: boolean;
   readonly supervised: boolean;
+  /** The uploads that it needs until it is retired. */
+  readonly blobs: readonly string[];
   /** Dropped at the end, because a launch may hold secrets. */
   master?: MasterSpec;
   state: ApplicationState;
@@ -96,6 +100,12 @@ export interface Attempt {
   newlyLostNodes: NonNullable<AllocateResponse["lostNodes"]>;
   warningsChanged?: boolean;
   offersChanged?: boolean;
+  /** Until it has, it has nothing to repeat after a restart of the ResourceManager. */
+  hasAllocated?: boolean;
+  /** The ResourceManager has restarted, and the ApplicationMaster has not yet said what it holds. */
+  mustResync?: boolean;
+  /** What its first call after that must carry. */
+  firstResponseId?: number;
   lastResponse?: CoreAllocateResponse & Partial<OfferNews>;
 }
 

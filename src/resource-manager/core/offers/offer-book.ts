@@ -90,6 +90,12 @@ export class OfferBook {
     };
     this.#roles.set(roleName, role);
     this.frameworks.set(attempt, framework);
+    // It has tasks already if the ResourceManager has restarted.
+    for (const task of attempt.application.containers) {
+      if (task.demand.attempt !== attempt || task.demand.isMaster) continue;
+      this.#pageOf(task.node).tasks.set(task, framework);
+      charge(framework, task.demand.resource);
+    }
     this.#reconsiderAll();
     return framework;
   }
