@@ -68,6 +68,7 @@ export class AppMaster {
       spec,
       runtime,
       log,
+      onLaunch: (executorId) => this.#link.send({ type: "executorLaunching", executorId }),
       onDrainNotice: (notice) => this.#link.send(notice),
       onExecutorLost: (exit) => this.#link.send({ type: "executorLost", exit }),
       onFailure: this.#failed.reject,

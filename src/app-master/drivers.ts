@@ -2,7 +2,7 @@ import { connect, Socket } from "node:net";
 import { ContainerEnv } from "../common/wire/container-launch.js";
 import type { Outcome } from "../common/wire/records.js";
 import { describeDriverExit, PARENT_FD, spawnDriver } from "./driver-process.js";
-import { MASTER_PLAN_ENV, type MasterPlan } from "./protocol.js";
+import { ATTEMPT_DIGITS, MASTER_PLAN_ENV, type MasterPlan } from "./protocol.js";
 
 const CONNECT_TIMEOUT_MS = 10_000;
 const KEEP_ALIVE_MS = 30_000;
@@ -19,9 +19,9 @@ export interface Driver {
   dismiss(): Promise<void>;
 }
 
-export function attachDriver(plan: MasterPlan["driver"]): Driver {
+export function attachDriver(plan: MasterPlan["driver"], attempt: string): Driver {
   if (plan.mode === "parent") return parentDriver();
-  return plan.mode === "client" ? remoteDriver(plan) : hostedDriver(plan);
+  return plan.mode === "client" ? remoteDriver(plan, attempt) : hostedDriver(plan);
 }
 
 function parentDriver(): Driver {
@@ -32,7 +32,7 @@ function parentDriver(): Driver {
   };
 }
 
-function remoteDriver({ host, port, secret }: { host: string; port: number; secret: string }): Driver {
+function remoteDriver({ host, port, secret }: { host: string; port: number; secret: string }, attempt: string): Driver {
   const socket = connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS });
   const unreachable = (why: string): string =>
     `The ApplicationMaster cannot reach the driver at ${host}:${port} (${why}). ` +
@@ -47,7 +47,7 @@ function remoteDriver({ host, port, secret }: { host: string; port: number; secr
     socket.off("error", refused);
     diagnostics = VANISHED;
   });
-  socket.write(secret);
+  socket.write(secret + attempt.padStart(ATTEMPT_DIGITS, "0"));
   return {
     socket,
     outcome: async (lastWord) => lastWord ?? { finalStatus: "FAILED", diagnostics },

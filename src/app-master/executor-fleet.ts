@@ -13,6 +13,7 @@ export interface FleetOptions {
   readonly spec: ExecutorSpec;
   readonly runtime: LocalResource;
   log(message: string): void;
+  onLaunch(executorId: string): void;
   onExecutorLost(exit: ExecutorExit): void;
   onDrainNotice(notice: DrainNotice): void;
   onFailure(error: unknown): void;
@@ -32,7 +33,10 @@ export class ExecutorFleet {
   constructor(options: FleetOptions) {
     const { slotsPerExecutor, maxFailures = Infinity, failureValidityMs = Infinity } = options.spec;
     this.#options = options;
-    this.#allocator = new Allocator({ slotsPerExecutor, maxFailures, failureValidityMs });
+    // No one can know how far a lost attempt had counted, so each attempt has ids of its own.
+    const { attemptId } = options.service;
+    const idPrefix = attemptId === "1" ? "" : `${attemptId}-`;
+    this.#allocator = new Allocator({ idPrefix, slotsPerExecutor, maxFailures, failureValidityMs });
   }
 
   handle(given: AllocatorEvent): void {
@@ -78,6 +82,7 @@ export class ExecutorFleet {
       case "launch": {
         const { containerId, executorId, host } = command;
         this.#executorIds.set(containerId, executorId);
+        this.#options.onLaunch(executorId);
         log(`Launching executor ${executorId} in ${containerId} on ${host}.`);
         service
           .launch(containerId, this.#launchSpec(executorId))

@@ -8,6 +8,9 @@ export const MASTER_PLAN_ENV = "HEDDLE_MASTER_PLAN";
 /** The variable that holds an unmanaged ApplicationMaster's attempt id. Any other reads it from its container's id. */
 export const ATTEMPT_ID_ENV = "HEDDLE_ATTEMPT_ID";
 
+/** An ApplicationMaster that calls its driver opens with the secret, and then its attempt's number in this width. */
+export const ATTEMPT_DIGITS = 10;
+
 /** How an ApplicationMaster comes by containers. */
 export const Protocol = z.enum(["yarn", "mesos"]);
 export type Protocol = z.infer<typeof Protocol>;
@@ -75,6 +78,7 @@ const Failure = z.object({
 
 export const ToDriver = z.discriminatedUnion("type", [
   z.object({ type: z.literal("ready"), applicationId: z.string(), attemptId: z.string() }),
+  z.object({ type: z.literal("executorLaunching"), executorId: z.string() }),
   z.object({ type: z.literal("executorLost"), exit: ExecutorExit }),
   z.object({ type: z.literal("executorDraining"), executorId: z.string(), reason: z.string() }),
   z.object({ type: z.literal("executorReprieved"), executorId: z.string() }),

@@ -7,6 +7,8 @@ import type { AllocatorCommand, AllocatorEvent, ContainerExit, Grant, Target } f
 export interface AllocatorOptions extends FailureLimits {
   /** Tasks that one executor runs at once. */
   readonly slotsPerExecutor: number;
+  /** Goes before the number in each executor's id. */
+  readonly idPrefix?: string;
 }
 
 interface Executor extends Grant {
@@ -25,6 +27,7 @@ const NOTHING: Target = { total: 0, localityAwareTasks: 0, tasksByHost: {}, excl
  */
 export class Allocator {
   readonly #slotsPerExecutor: number;
+  readonly #idPrefix: string;
   readonly #failures: FailureTracker;
   readonly #pending = new PendingAsks();
   /** By container id, oldest first. */
@@ -41,6 +44,7 @@ export class Allocator {
 
   constructor(options: AllocatorOptions) {
     this.#slotsPerExecutor = options.slotsPerExecutor;
+    this.#idPrefix = options.idPrefix ?? "";
     this.#failures = new FailureTracker(options);
   }
 
@@ -107,7 +111,7 @@ export class Allocator {
   }
 
   #launch({ containerId, host }: Grant, now: number): void {
-    const executorId = String(++this.#lastExecutorId);
+    const executorId = `${this.#idPrefix}${++this.#lastExecutorId}`;
     const executor = { containerId, host, executorId, grantedAt: now };
     this.#held.set(containerId, executor);
     this.#heldByExecutorId.set(executorId, executor);

@@ -53,11 +53,11 @@ export const Submission = z.object({
   /** "HEDDLE" unless given. */
   applicationType: z.optional(Label),
   tags: z.optional(z.array(Label).check(z.maxLength(100))),
-  /** Capped by `yarn.resourcemanager.am.max-attempts`, which is also the default. */
+  /** Capped by `yarn.resourcemanager.am.max-attempts`, which is also the default unless the master is unmanaged. */
   maxAttempts: z.optional(z.int().check(z.gte(1))),
   /** Until it succeeds or is killed, it gets another attempt after a growing delay, whatever `maxAttempts` is. */
   supervise: z.optional(z.boolean()),
-  /** Left out, the ApplicationMaster is unmanaged: the client runs it, under `attemptToken`, for one attempt. */
+  /** Left out, the ApplicationMaster is unmanaged: the client runs it, under each attempt's `attemptToken`. */
   master: z.optional(
     z.object({
       resource: Resource,

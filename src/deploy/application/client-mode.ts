@@ -1,18 +1,23 @@
 import type { Socket } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { MasterPlan } from "../../app-master/protocol.js";
 import { withDeadline } from "../../common/async.js";
 import type { Config } from "../../common/config/config.js";
-import { warn } from "../../common/console.js";
+import { note, warn } from "../../common/console.js";
 import { messageOf } from "../../common/errors/index.js";
+import { attemptNumberOf } from "../../common/wire/ids.js";
+import { hasEnded } from "../../common/wire/records.js";
 import type { ApplicationOutcome } from "../../driver/cluster-manager.js";
 import type { Cluster, Deployment } from "./deployment.js";
 import { driverAddress } from "./driver-address.js";
 import type { MasterConnection } from "./master-connection.js";
 import { type MasterPort, openMasterPort } from "./master-port.js";
+import { MasterSuccession } from "./master-succession.js";
 import type { SubmittedApplication } from "./submitted-application.js";
 import { spawnUnmanagedMaster } from "./unmanaged-master.js";
 
 const MASTER_ANSWER_MS = 10_000;
+const RECOVERY_POLL_MS = 250;
 
 /** Client mode: the driver submits the application itself. Its ApplicationMaster calls back, or is its child. */
 export class ClientMode implements MasterConnection {
@@ -20,6 +25,8 @@ export class ClientMode implements MasterConnection {
   readonly #deployment: Deployment;
   readonly #config: Config;
   readonly #cancelled: AbortSignal;
+  readonly #masters = new MasterSuccession();
+  #isClosed = false;
   #port: MasterPort | undefined;
   #cluster: Cluster | undefined;
   #application: SubmittedApplication | undefined;
@@ -42,18 +49,30 @@ export class ClientMode implements MasterConnection {
     this.#cancelled.throwIfAborted();
     const { protocol } = this.#deployment;
     this.#application = await SubmittedApplication.submit(this.#cluster!, this.#config, { protocol, driver });
+    this.#application.onReport = (report) => this.#masters.observe(report);
     return this.#application;
   }
 
   async #spawnMaster(): Promise<Socket> {
-    const { masterEnvironment } = await this.#submit({ mode: "parent" });
+    await this.#submit({ mode: "parent" });
     this.#cancelled.throwIfAborted();
-    return spawnUnmanagedMaster(masterEnvironment);
+    this.#spawnIfDue();
+    return this.#masters.next();
+  }
+
+  #spawnIfDue(): void {
+    const { report, masterEnvironment } = this.#application!;
+    const { attemptId } = report.attempts.at(-1)!;
+    const attempt = attemptNumberOf(attemptId);
+    if (this.#masters.admits(attempt))
+      this.#masters.arrive(spawnUnmanagedMaster(masterEnvironment(attemptId)), attempt);
   }
 
   async #awaitMaster(host: string): Promise<Socket> {
-    this.#port = await openMasterPort(this.#config.get("spark.driver.bindAddress") ?? host);
-    const { port, secret, connected } = this.#port;
+    this.#port = await openMasterPort(this.#config.get("spark.driver.bindAddress") ?? host, (socket, attempt) =>
+      this.#masters.arrive(socket, attempt),
+    );
+    const { port, secret } = this.#port;
     const application = await this.#submit({ mode: "client", host, port, secret });
     const { endError } = await import("./submitted-application.js");
 
@@ -62,28 +81,37 @@ export class ClientMode implements MasterConnection {
     this.#cancelled.throwIfAborted();
     this.#cancelled.addEventListener("abort", cancel);
     const ended = application.untilEnded(arrived.signal).then((report) => Promise.reject(endError(report)));
-    return Promise.race([connected, ended]).finally(() => arrived.abort());
+    return Promise.race([this.#masters.next(), ended]).finally(() => arrived.abort());
   }
 
-  async explainLoss(): Promise<Error> {
+  /** It polls, because a long poll would keep a program that has ended alive for as long as the cluster is full. */
+  async reopen(): Promise<Socket> {
     const { endError } = await import("./submitted-application.js");
-    const application = this.#application!;
-    const remedy = `See \`heddle application status ${application.id}\`.`;
-    const what = "the ResourceManager to say why the ApplicationMaster went away";
-    return withDeadline(application.untilEnded(), MASTER_ANSWER_MS, what, remedy).then(endError, (error) => error);
+    const next = this.#masters.next();
+    for (;;) {
+      const report = await this.#application!.refresh();
+      if (hasEnded(report) || this.#isClosed) throw endError(report);
+      if (this.#deployment.clientMaster === "beside the driver") this.#spawnIfDue();
+      const socket = await Promise.race([next, sleep(RECOVERY_POLL_MS, undefined, { ref: false })]);
+      if (!socket) continue;
+      note(`${report.applicationId} lost its ApplicationMaster, and goes on with attempt ${this.#masters.attempt}.`);
+      return socket;
+    }
   }
 
   async close(outcome: ApplicationOutcome, masterLeft: Promise<void> | undefined): Promise<void> {
-    this.#port?.close();
     const application = this.#application;
     try {
       if (masterLeft) await withDeadline(masterLeft, MASTER_ANSWER_MS, "the ApplicationMaster to end", "").catch(noop);
+      this.#isClosed = true;
       // This is for an application whose master never came or does not answer; any other has ended by now.
       await application?.kill(outcome.diagnostics ?? "The driver stopped.");
       if (!this.#cluster?.stop) await application?.untilContainersGone();
     } catch (error) {
       warn(`Could not make sure that ${application?.id} has ended. ${messageOf(error)}`);
     } finally {
+      this.#port?.close();
+      this.#masters.close();
       await application?.close();
       await this.#cluster?.stop?.();
     }

@@ -88,8 +88,9 @@ export class DaemonManager implements Master {
     const socket = await this.#connection.open();
     const { MasterSession, executorSpec } = await import("./master-session.js");
     const executors = await executorSpec(host, this.#connection.driverHost);
-    this.#session = new MasterSession(socket, this.#connection, host);
-    return this.#session.configure(this.#deployment.executors?.(executors, host.config) ?? executors);
+    const spec = this.#deployment.executors?.(executors, host.config) ?? executors;
+    this.#session = new MasterSession(socket, this.#connection, host, spec);
+    return this.#session.ready();
   }
 
   async #finish(outcome: ApplicationOutcome): Promise<void> {

@@ -6,8 +6,8 @@ export interface MasterConnection {
   open(): Promise<Socket>;
   /** Once open: the address at which the nodes reach this machine, if that had to be found. */
   readonly driverHost?: string | undefined;
-  /** Why the socket closed while the driver still needed it. */
-  explainLoss(): Promise<Error>;
+  /** The socket has closed. Resolves to that of the next attempt, or rejects with the reason why there is none. */
+  reopen(): Promise<Socket>;
   /** Gives everything back, also if `open` failed. `masterLeft` resolves once a master that was told has hung up. */
   close(outcome: ApplicationOutcome, masterLeft: Promise<void> | undefined): Promise<void>;
 }

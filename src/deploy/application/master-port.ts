@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
-import { deferred } from "../../common/async.js";
+import { ATTEMPT_DIGITS } from "../../app-master/protocol.js";
 import { HeddleError, messageOf } from "../../common/errors/index.js";
 import { newSecret, secretsMatch } from "../../common/secrets.js";
 
@@ -9,23 +9,24 @@ const SECRET_WITHIN_MS = 10_000;
 export interface MasterPort {
   readonly port: number;
   readonly secret: string;
-  /** The first connection that opens with the secret. */
-  readonly connected: Promise<Socket>;
   close(): void;
 }
 
-/** The port on which a client-mode driver waits for its ApplicationMaster. It never keeps the process alive. */
-export async function openMasterPort(host: string): Promise<MasterPort> {
+/** The port on which a client-mode driver waits for its ApplicationMasters. It never keeps the process alive. */
+export async function openMasterPort(
+  host: string,
+  onMaster: (socket: Socket, attempt: number) => void,
+): Promise<MasterPort> {
   const secret = newSecret();
-  const connected = deferred<Socket>();
   const server = createServer({ noDelay: true }, (socket) => {
     const timer = setTimeout(() => socket.destroy(), SECRET_WITHIN_MS).unref();
     const checkSecret = (): void => {
-      const given: Buffer | null = socket.read(secret.length);
+      const given: Buffer | null = socket.read(secret.length + ATTEMPT_DIGITS);
       if (given === null) return;
       clearTimeout(timer);
       socket.off("readable", checkSecret);
-      if (secretsMatch(given.toString(), secret)) connected.resolve(socket);
+      const attempt = Number(given.subarray(secret.length).toString());
+      if (secretsMatch(given.subarray(0, secret.length).toString(), secret) && attempt > 0) onMaster(socket, attempt);
       else socket.destroy();
     };
     socket
@@ -38,5 +39,5 @@ export async function openMasterPort(host: string): Promise<MasterPort> {
     throw new HeddleError("INVALID_SETTING", `The driver cannot listen on ${host}: ${messageOf(error)}.`, remedy);
   });
   const { port } = server.address() as AddressInfo;
-  return { port, secret, connected: connected.promise, close: () => void server.close() };
+  return { port, secret, close: () => void server.close() };
 }

@@ -17,42 +17,61 @@ export interface ApplicationIds {
   readonly attemptId: string;
 }
 
-/** The driver's side of the conversation with a connected ApplicationMaster. */
+/** The driver's side of the conversation with its ApplicationMaster, and with each that replaces it. */
 export class MasterSession {
   readonly #host: ClusterHost;
-  readonly #link: Link<ToDriver, ToMaster>;
+  readonly #executors: ExecutorSpec;
   readonly #ready = deferred<ApplicationIds>();
+  readonly #ended: Promise<void>;
+  /** The executors of the current attempt that have not ended. */
+  readonly #executorIds = new Set<string>();
+  #link: Link<ToDriver, ToMaster> | undefined;
+  /** What a new ApplicationMaster has to be told again. */
+  #target: ToMaster | undefined;
+  #lastWord: ToMaster | undefined;
   #state: "starting" | "running" | "idle" | "over" = "starting";
 
-  constructor(socket: Socket, connection: MasterConnection, host: ClusterHost) {
+  constructor(socket: Socket, connection: MasterConnection, host: ClusterHost, executors: ExecutorSpec) {
     this.#host = host;
-    this.#link = new Link(socket, ToDriver, (message) => this.#receive(message));
-    void this.#link.closed.then(async () => this.#state === "over" || this.#fail(await connection.explainLoss()));
+    this.#executors = executors;
+    this.#ended = this.#converse(socket, connection).catch((error) => this.#fail(error));
     process.on("exit", this.#finishOnExit);
   }
 
-  configure(executors: ExecutorSpec): Promise<ApplicationIds> {
-    this.#link.send({ type: "configure", executors });
+  ready(): Promise<ApplicationIds> {
     const remedy = "`heddle logs` with the application's id shows what it is doing.";
     return withDeadline(this.#ready.promise, READY_WITHIN_MS, "the ApplicationMaster to register", remedy);
   }
 
   send(message: ToMaster): void {
-    this.#link.send(message);
+    if (message.type === "target") this.#target = message;
+    this.#link?.send(message);
   }
 
   /** The context has stopped, but the application goes on until the program ends. */
   idle(): void {
     if (this.#state === "running") this.#state = "idle";
-    this.#link.send({ type: "releaseAll" });
+    this.send({ type: "releaseAll" });
   }
 
-  /** Resolves once the ApplicationMaster has hung up. */
+  /** Resolves once the application has ended, or no ApplicationMaster is left to end it. */
   finish({ status, diagnostics }: ApplicationOutcome): Promise<void> {
     this.#state = "over";
     process.off("exit", this.#finishOnExit);
-    this.#link.send({ type: "finish", outcome: { finalStatus: status, diagnostics } });
-    return this.#link.closed;
+    this.#lastWord = { type: "finish", outcome: { finalStatus: status, diagnostics } };
+    this.send(this.#lastWord);
+    return this.#ended;
+  }
+
+  async #converse(first: Socket, connection: MasterConnection): Promise<never> {
+    for (let socket = first; ; socket = await connection.reopen()) {
+      this.#link = new Link(socket, ToDriver, (message) => this.#receive(message));
+      this.#link.send(this.#lastWord ?? { type: "configure", executors: this.#executors });
+      await this.#link.closed;
+      const reason = "Its ApplicationMaster was lost, and an attempt's containers end with it.";
+      for (const executorId of this.#executorIds)
+        this.#receive({ type: "executorLost", exit: { executorId, reason, causedByApp: false } });
+    }
   }
 
   /** `process.exit` leaves no time to stop, but enough for a last word. */
@@ -62,16 +81,27 @@ export class MasterSession {
   };
 
   #receive(message: ToDriver): void {
-    // The master hangs up next, and the ResourceManager has the better account of an ended attempt.
-    if (message.type === "failed" && message.error.code === "ATTEMPT_ENDED") return;
-    if (message.type === "failed") this.#fail(fromReport(message.error));
-    else if (message.type === "executorLost" && this.#state === "running")
-      this.#host.emit({ type: "executorLost", ...message.exit });
-    else if ((message.type === "executorDraining" || message.type === "executorReprieved") && this.#state === "running")
-      this.#host.emit(message);
-    else if (message.type === "ready" && this.#state === "starting") {
-      this.#state = "running";
-      this.#ready.resolve({ applicationId: message.applicationId, attemptId: message.attemptId });
+    switch (message.type) {
+      case "ready":
+        if (this.#state === "starting") this.#state = "running";
+        this.#ready.resolve({ applicationId: message.applicationId, attemptId: message.attemptId });
+        if (this.#state === "running" && this.#target) this.send(this.#target);
+        break;
+      case "executorLaunching":
+        this.#executorIds.add(message.executorId);
+        break;
+      case "executorLost":
+        this.#executorIds.delete(message.exit.executorId);
+        if (this.#state === "running") this.#host.emit({ type: "executorLost", ...message.exit });
+        break;
+      case "executorDraining":
+      case "executorReprieved":
+        if (this.#state === "running") this.#host.emit(message);
+        break;
+      case "failed":
+        // The master hangs up next, and the ResourceManager has the better account of an ended attempt.
+        if (message.error.code !== "ATTEMPT_ENDED") this.#fail(fromReport(message.error));
+        break;
     }
   }
 

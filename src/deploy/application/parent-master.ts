@@ -22,8 +22,10 @@ export function claimParentMaster(): MasterConnection {
   claimed = true;
   return {
     open: async () => socket,
-    explainLoss: async () =>
-      new HeddleError("APPLICATION_FAILED", "The ApplicationMaster went away.", "Submit the application again."),
+    reopen: async () => {
+      const remedy = "`heddle application status` shows whether another attempt has taken over.";
+      throw new HeddleError("APPLICATION_FAILED", "This attempt's ApplicationMaster went away.", remedy);
+    },
     close: async () => {},
   };
 }

@@ -16,12 +16,16 @@ import { environmentFrom } from "./environment.js";
 const RUNTIME: Upload = { name: "__heddle__", path: runtimeDir, exclude: ["types"] };
 /** How often to look whether the application waits without any executor, so as to tell the user why. */
 const PATIENCE_MS = 2_000;
+/** The ResourceManager lowers it to its own limit. */
+const AS_MANY_AS_ALLOWED = Number.MAX_SAFE_INTEGER;
 const CONTAINERS_GONE_MS = 5_000;
 
 /** An application as its submitter sees it, in either deploy mode. */
 export class SubmittedApplication {
-  /** What an unmanaged ApplicationMaster needs to know, since no node starts it. */
-  readonly masterEnvironment: Record<string, string>;
+  /** What the unmanaged ApplicationMaster of an attempt needs to know, since no node starts it. */
+  readonly masterEnvironment: (attemptId: string) => Record<string, string>;
+  /** Hears the report every few seconds, without keeping the process alive. */
+  onReport: ((report: ApplicationReport) => void) | undefined;
   readonly #client: ResourceManagerClient;
   readonly #watch: NodeJS.Timeout;
   #report: ApplicationReport;
@@ -30,7 +34,7 @@ export class SubmittedApplication {
   private constructor(
     client: ResourceManagerClient,
     report: ApplicationReport,
-    masterEnvironment: Record<string, string>,
+    masterEnvironment: (attemptId: string) => Record<string, string>,
   ) {
     this.masterEnvironment = masterEnvironment;
     this.#client = client;
@@ -63,24 +67,33 @@ export class SubmittedApplication {
       queue: config.get("spark.yarn.queue"),
       priority: config.get("spark.yarn.priority"),
       tags: config.get("spark.yarn.tags"),
-      maxAttempts: 1,
+      maxAttempts: config.get("spark.yarn.maxAppAttempts") ?? AS_MANY_AS_ALLOWED,
       supervise: driver.mode === "cluster" && config.get("spark.driver.supervise"),
       master: driver.mode === "parent" ? undefined : { resource: masterResource(config), launch },
       workerBlobs: [plan.runtime.hash],
       workerResource: executorResource(config),
     });
     note(`Submitted ${applicationId} to ${cluster.endpoint.url}.`);
-    const { attemptId } = report.attempts[0]!;
-    return new SubmittedApplication(client, report, {
+    return new SubmittedApplication(client, report, (attemptId) => ({
       ...launch.environment,
       [ATTEMPT_ID_ENV]: attemptId,
       [ContainerEnv.resourceManagerUrl]: cluster.endpoint.url,
       [ContainerEnv.attemptToken]: attemptToken(cluster.endpoint.token, attemptId),
-    });
+    }));
   }
 
   get id(): string {
     return this.#report.applicationId;
+  }
+
+  /** The last that was heard. */
+  get report(): ApplicationReport {
+    return this.#report;
+  }
+
+  async refresh(): Promise<ApplicationReport> {
+    this.#report = await this.#client.getApplication(this.id);
+    return this.#report;
   }
 
   /** The first report that satisfies `condition`, or that of the ended application. */
@@ -114,6 +127,7 @@ export class SubmittedApplication {
   /** Once for each reason, however its figures change. A ResourceManager that has gone is for others to report. */
   async #explainWait(): Promise<void> {
     const report = await this.#client.getApplication(this.id).catch(() => undefined);
+    if (report) this.onReport?.(report);
     if (!report || hasEnded(report)) return;
     const { diagnostics, liveContainers, attempts } = report;
     const hasExecutors = liveContainers > (attempts.at(-1)!.master ? 1 : 0);

@@ -9,12 +9,13 @@ import { entryPath } from "../../common/runtime.js";
  */
 export function spawnUnmanagedMaster(environment: Record<string, string>): Socket {
   const child = spawn(process.execPath, [entryPath("app-master")], {
-    env: environment,
+    env: { HOME: process.env.HOME, ...environment },
     stdio: ["ignore", "ignore", "ignore", "pipe"],
     // Ctrl-C is for the driver, which then has this process report it.
     detached: true,
   });
   const socket = child.stdio[PARENT_FD] as Socket;
   child.on("error", () => socket.destroy()).unref();
-  return socket.unref();
+  // One that was given up on may be frozen, and no node is there to end it.
+  return socket.once("close", () => child.kill("SIGKILL")).unref();
 }

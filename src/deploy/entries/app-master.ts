@@ -24,7 +24,12 @@ function log(message: string): void {
 try {
   const { protocol, runtime, driver } = MasterPlan.parse(JSON.parse(process.env[MASTER_PLAN_ENV] ?? "null"));
   const service = SERVICES[protocol](masterIdentity(process.env));
-  const { finalStatus } = await new AppMaster({ service, runtime, driver: attachDriver(driver), log }).run();
+  const { finalStatus } = await new AppMaster({
+    service,
+    runtime,
+    driver: attachDriver(driver, service.attemptId),
+    log,
+  }).run();
   process.exit(finalStatus === "SUCCEEDED" ? 0 : 1);
 } catch (error) {
   console.error(`The ApplicationMaster failed: ${messageOf(error)}`);

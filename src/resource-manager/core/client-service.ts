@@ -84,7 +84,7 @@ export class ClientService {
       applicationType: submission.applicationType ?? "HEDDLE",
       tags: submission.tags ?? [],
       submittedAt: now,
-      maxAttempts: submission.master ? Math.min(maxAttempts, submission.maxAttempts ?? maxAttempts) : 1,
+      maxAttempts: Math.min(maxAttempts, submission.maxAttempts ?? (submission.master ? maxAttempts : 1)),
       state: "ACCEPTED",
       finalStatus: "UNDEFINED",
       diagnostics: "",

@@ -2,14 +2,17 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { text } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
+import { deferred } from "../../../src/common/async.js";
 import { openMasterPort } from "../../../src/deploy/application/master-port.js";
 
 test("hangs up on a wrong secret, and still takes the real master", async () => {
-  const { port, secret, connected, close } = await openMasterPort("127.0.0.1");
+  const connected = deferred();
+  const { port, secret, close } = await openMasterPort("127.0.0.1", (...call) => connected.resolve(call));
   onTestFinished(close);
   const mistaken = connect(port, "127.0.0.1").resume();
-  mistaken.write("x".repeat(secret.length));
+  mistaken.write(`${"x".repeat(secret.length)}0000000001`);
   await once(mistaken, "close");
-  connect(port, "127.0.0.1").end(`${secret}hello`);
-  expect(await text(await connected)).toBe("hello");
+  connect(port, "127.0.0.1").end(`${secret}0000000002hello`);
+  const [socket, attempt] = await connected.promise;
+  expect([attempt, await text(socket)]).toEqual([2, "hello"]);
 });

@@ -5,6 +5,11 @@ export const yarnSettings = {
     undefined,
     "The ResourceManager, as `http://host:port`. Default: yarn-site.xml, a started cluster, or an embedded one.",
   ),
+  "spark.yarn.maxAppAttempts": integer(
+    undefined,
+    "How often the ApplicationMaster may be started. Default and upper limit: `yarn.resourcemanager.am.max-attempts`.",
+    { min: 1 },
+  ),
   "spark.yarn.priority": integer(0, "Within its queue, an application with a higher priority is served first."),
   "spark.yarn.queue": text("default", "The queue that the application is submitted to."),
   "spark.yarn.tags": list("Tags to show with the application."),
