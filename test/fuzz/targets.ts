@@ -1,0 +1,252 @@
+/**
+ * A target has valid `samples` and a `parse(bytes, path)`, where `path` is a file that holds the bytes. `wrap` is applied
+ * after the damage, to get it past a checksum. `cost` divides the number of rounds.
+ */
+import { closeSync, openSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { PassThrough } from "node:stream";
+import { crc32, gzipSync } from "node:zlib";
+import { packArchive, unpackArchive } from "../../src/common/archive.js";
+import { Config } from "../../src/common/config/config.js";
+import { readPropertiesFile } from "../../src/common/config/properties-file.js";
+import { lz4Block } from "../../src/common/event-log/lz4-stream.js";
+import { SNAPPY_HEADER, snappyBlock } from "../../src/common/event-log/snappy-stream.js";
+import { encodeIndex, readExactly, readIndex } from "../../src/common/shuffle-files.js";
+import { readConfFolder } from "../../src/deploy/hadoop-conf/conf-dir.js";
+import { socketChannel } from "../../src/engine/executor/channel.js";
+import { csvSource } from "../../src/engine/io/csv/csv-file.js";
+import { jsonLinesSource } from "../../src/engine/io/json-lines.js";
+import { objectFileSink, objectFileSource } from "../../src/engine/io/object-file.js";
+import { sequenceFileSource } from "../../src/engine/io/sequence/reader.js";
+import { sequenceFileSink } from "../../src/engine/io/sequence/writer.js";
+import { textFileSource } from "../../src/engine/io/text-file.js";
+import { decodeBatch, decodeValue, encodeBatch, encodeValue } from "../../src/engine/records/codec.js";
+import { encodeFrame, readFrames } from "../../src/engine/records/frames.js";
+import { loadInput } from "../../src/simulator/input.js";
+import { eventsOf, inTurn } from "../simulator/replay/log.js";
+import { eventsIn } from "../support/event-logs.js";
+import { capacityXml, fairXml, siteXml } from "../support/hadoop-xml.js";
+
+const EXAMPLES = join(import.meta.dirname, "../../examples/experiments");
+const times = (count, make) => Array.from({ length: count }, (_, n) => make(n));
+
+const VALUES = [
+  ...[-0, 7, undefined, 2n ** 70n, "é\ud800", new Date(5), Buffer.of(1, 2), new Float64Array(2), /a+/g, [1, [2, "x"]]],
+  ...[new Map([[1, new Set(["a"])]]), new URL("file:///a"), Object(1), Object.assign(new Error("e"), { stack: "" })],
+];
+const ROWS = times(40, (id) => ({ id, name: `name ${id % 3}`, pair: [id / 2, true], list: times(id % 4, String) }));
+const PAIRS = times(20, (n) => [n * 1000, `value ${n % 3}`]);
+const TEXT = "\ufeffone é\r\ntwo 😀\n\nthree\rfour";
+const LINE = Buffer.from(`${JSON.stringify({ Event: "E", text: "abc".repeat(30) })}\n`);
+const LOG = eventsOf({
+  conf: { "spark.dynamicAllocation.enabled": "true", "spark.executor.memory": "2g" },
+  executors: [{ added: 1, requested: 0.5, removed: 8 }, { added: 2 }],
+  jobs: [
+    {
+      at: 2,
+      stages: [
+        { id: 0, map: true, rdds: [{ id: 1, cached: true }], tasks: inTurn(0, 2, 2, 1) },
+        { id: 1, parents: [0], rdds: [{ id: 2, parents: [1] }], tasks: inTurn(1, 4, 2, 1) },
+      ],
+    },
+  ],
+  end: 9,
+});
+
+async function saved(folder, makeSink, records) {
+  const path = join(folder, "saved");
+  const sink = makeSink(path);
+  await sink.begin();
+  const writer = sink.open({ partition: 0, taskId: 0 }, { outputBytes: 0 });
+  await writer.write(records);
+  await sink.commit([await writer.close()]);
+  const bytes = readFileSync(join(path, "part-00000"));
+  rmSync(path, { recursive: true });
+  return bytes;
+}
+
+/** A save has a random sync mark, and a seed must give the same bytes every time. */
+function withFixedMark(bytes, at) {
+  const mark = bytes.toString("latin1", at, at + 16);
+  return Buffer.from(bytes.toString("latin1").replaceAll(mark, "0123456789abcdef"), "latin1");
+}
+
+const reading = (makeSource) => async (_, path) => {
+  const source = makeSource(path);
+  for (const split of source.splits()) for await (const _ of source.read(split, { inputBytes: 0 }));
+};
+
+function sealFrame(frame) {
+  if (frame.length < 13) return frame;
+  frame.writeUInt32LE(frame.length - 13, 5);
+  frame.writeUInt32LE(crc32(frame.subarray(4)), 0);
+  return frame;
+}
+
+function sealArchive(archive) {
+  for (let at = 0; at + 512 <= archive.length; at += 512) {
+    const header = archive.subarray(at, at + 512);
+    if (!header.includes("ustar")) continue;
+    const sum = header.fill(" ", 148, 156).reduce((total, byte) => total + byte, 0);
+    header.write(`${sum.toString(8).padStart(7, "0")}\0`, 148);
+  }
+  return archive;
+}
+
+function channelFrame(message, payload) {
+  const json = JSON.stringify(message);
+  return Buffer.concat([Buffer.from(Uint32Array.of(json.length, payload.length).buffer), Buffer.from(json + payload)]);
+}
+
+const xml = (file, ...samples) => ({
+  file,
+  isText: true,
+  cost: 3,
+  samples: () => samples,
+  parse: (_, path) => readConfFolder(dirname(path), {}, false),
+});
+
+export const targets = {
+  batch: { samples: () => [ROWS, PAIRS, VALUES].map((rows) => encodeBatch(rows)), parse: (bytes) => decodeBatch(bytes) },
+  value: { samples: () => [encodeValue(VALUES), encodeValue(ROWS.slice(0, 4))], parse: (bytes) => decodeValue(bytes) },
+  frame: {
+    samples: () => [encodeFrame(Buffer.from("abc".repeat(99)), true), encodeFrame(encodeBatch(ROWS), true)],
+    wrap: sealFrame,
+    parse: (bytes) => [...readFrames(bytes)],
+  },
+  "shuffle-index": {
+    samples: () => [Buffer.concat([Buffer.alloc(8), encodeIndex(times(2, (n) => [{ offset: 4 * n, length: 4 }]), 8)])],
+    parse(_, path) {
+      const fd = openSync(path, "r");
+      try {
+        for (const { offset, length } of [...readIndex(fd, 0), ...readIndex(fd, 1)]) readExactly(fd, offset, length);
+      } finally {
+        closeSync(fd);
+      }
+    },
+  },
+  "object-file": {
+    samples: async (folder) => [withFixedMark(await saved(folder, objectFileSink, PAIRS), 10)],
+    parse: reading((path) => objectFileSource(path, 2, [])),
+  },
+  "sequence-file": {
+    async samples(folder) {
+      const files = [];
+      for (const compression of [undefined, "default", "gzip", "snappy", "lz4"])
+        for (const inBlocks of compression ? [false, true] : [false]) {
+          const layout = { keyType: "VIntWritable", valueType: "Text", compression, inBlocks };
+          const bytes = await saved(folder, (path) => sequenceFileSink(path, layout), PAIRS);
+          files.push(withFixedMark(bytes, bytes.indexOf("\0\0\0\0") + (compression ? 4 : 6)));
+        }
+      return files;
+    },
+    parse: reading((path) => sequenceFileSource(path, 2, false)),
+  },
+  text: {
+    samples: () => [TEXT, TEXT.slice(1), Buffer.from(TEXT, "utf16le"), Buffer.from(TEXT, "utf16le").swap16()],
+    parse: reading((path) => textFileSource(path, { minPartitions: 3 })),
+  },
+  "gzip-text": {
+    file: "input.gz",
+    cost: 2,
+    samples: () => [gzipSync(TEXT)],
+    parse: reading((path) => textFileSource(path, { minPartitions: 1 })),
+  },
+  csv: {
+    isText: true,
+    samples: () => ['a,b,c\n"x ""y""","1,\n2",3\n,,\n', "sep=;\nTitle\na;b\r\n1,5;2\r\n", "a\tb\nx\t1\n"],
+    parse: reading((path) => csvSource(path, { quote: '"', header: true }, undefined)),
+  },
+  "json-lines": {
+    isText: true,
+    samples: () => ['{"a":1}\n \n[2,"b"]\r\nnull'],
+    parse: reading((path) => jsonLinesSource(path, { minPartitions: 2 })),
+  },
+  "compressed-stream": {
+    samples: () => [
+      Buffer.concat([lz4Block(LINE), lz4Block(LINE), lz4Block(Buffer.of())]),
+      Buffer.concat([SNAPPY_HEADER, snappyBlock(LINE), snappyBlock(LINE)]),
+      // LZF: a line of literals, then a copy of it.
+      Buffer.from('ZV\x01\x00\x12\x00\x1c\x0d{"Event":"E"}\n\xe0\x05\x0d', "latin1"),
+      // Zstandard: a frame with a window size and one raw block.
+      Buffer.from('\x28\xb5\x2f\xfd\x00\x58\x71\x00\x00{"Event":"E"}\n', "latin1"),
+      gzipSync(LINE),
+    ],
+    parse: (_, path) => eventsIn(path),
+  },
+  "event-log": {
+    isText: true,
+    cost: 2,
+    samples: () => [LOG.map((event) => `${JSON.stringify(event)}\n`).join("")],
+    parse: (_, path) => loadInput(path),
+  },
+  workload: {
+    isText: true,
+    cost: 4,
+    samples: () =>
+      readdirSync(EXAMPLES)
+        .filter((name) => name.endsWith(".yaml"))
+        .map((name) => readFileSync(join(EXAMPLES, name), "utf8").replace(/^#.*\n/gm, "")),
+    parse: (_, path) => loadInput(path),
+  },
+  swim: {
+    isText: true,
+    samples: () => [times(4, (n) => `job${n}\t${n * 9}\t9\t${n * 70_000_000}\t${n * 5000}\t700\n`).join("")],
+    parse: (_, path) => loadInput(path),
+  },
+  archive: {
+    cost: 2,
+    samples: () => [packArchive(["a/b", "a/c", "long/".repeat(30).concat("x")].map((path) => ({ path, data: LINE })))],
+    wrap: sealArchive,
+    parse(bytes, path) {
+      rmSync(`${path}.unpacked`, { recursive: true, force: true });
+      unpackArchive(bytes, `${path}.unpacked`);
+    },
+  },
+  "yarn-site": xml(
+    "yarn-site.xml",
+    siteXml({ "yarn.nodemanager.resource.memory-mb": "${size}", size: 4096, "yarn.scheduler.minimum-allocation-mb": 512 }),
+  ),
+  "capacity-xml": xml(
+    "capacity-scheduler.xml",
+    capacityXml({
+      "root.queues": "a,b",
+      "root.a.capacity": 60,
+      "root.a.queues": "c",
+      "root.a.c.capacity": 100,
+      "root.b.capacity": 40,
+      "root.b.user-limit-factor": 2,
+    }),
+  ),
+  "fair-xml": xml(
+    "fair-scheduler.xml",
+    fairXml(
+      '<queue name="a"><weight>2</weight><minResources>1024 mb, 1 vcores</minResources><queue name="b"/></queue>',
+      '<queue name="c"><maxResources>50%</maxResources><schedulingPolicy>drf</schedulingPolicy></queue>',
+      '<user name="u"><maxRunningApps>3</maxRunningApps></user><!-- &amp; -->',
+    ),
+  ),
+  settings: {
+    isText: true,
+    samples: () => [
+      "spark.executor.memory 2g\nspark.network.timeout=120s\nspark.memory.fraction: 0.5\nspark.executor.cores \\\n 2\n",
+    ],
+    parse: (_, path) => new Config(readPropertiesFile(path)),
+  },
+  channel: {
+    samples: () => [Buffer.concat([channelFrame({ type: "a" }, "bytes"), channelFrame({ type: "b", n: [1] }, "")])],
+    /** A channel has no error to throw. It delivers whole messages, or closes. */
+    parse(bytes) {
+      const socket = Object.assign(new PassThrough(), { setNoDelay: () => socket, setKeepAlive: () => socket });
+      socketChannel(socket, "server").listen(
+        ({ type }) => type.toLowerCase(),
+        () => {},
+      );
+      for (let at = 0; at < bytes.length; at += 7) socket.emit("data", bytes.subarray(at, at + 7));
+      return socket.destroyed && REFUSED;
+    },
+  },
+};
+
+/** What `parse` returns if it has no error to refuse with. */
+export const REFUSED = Symbol("refused");
