@@ -2,7 +2,6 @@
 // Usage: tsx bench/soak.ts [applications]. docs/performance.md has the figures.
 import assert from "node:assert/strict";
 import { type ChildProcess, execFile, fork } from "node:child_process";
-import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { lstatSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -16,11 +15,12 @@ import type { FromDaemon, ToDaemon } from "../src/deploy/daemon-process.js";
 
 const APPLICATIONS = Number(process.argv[2] ?? 200);
 const SAMPLES = 4;
+/** The ResourceManager keeps an upload for an hour, so they come round again. Together they overflow the node's cache. */
+const DISTINCT_UPLOADS = 40;
 const UPLOAD_BYTES = 256 * 1024;
 /** Retention is cut so that every store is full by the middle of the run. What grows after that is a leak. */
 const RETENTION = {
   "yarn.resourcemanager.max-completed-applications": "20",
-  "heddle.resourcemanager.blobStoreSize": "12m",
   "yarn.nodemanager.localizer.cache.target-size-mb": "8",
   "yarn.nodemanager.log.retain-seconds": "1",
   "yarn.log-aggregation-enable": "true",
@@ -77,11 +77,11 @@ async function startDaemon(name: string, resourceManagerUrl?: string): Promise<{
   return { url: ready.url, usage };
 }
 
-/** A shell command with an upload of its own. Of every three, one succeeds, one fails twice and one is killed. */
+/** A shell command with an upload. Of every three, one succeeds, one fails twice and one is killed. */
 async function runCommand(client: ResourceManagerClient, turn: number): Promise<void> {
   const [script, state] = ([["exit 3", "FAILED"], ["exec sleep 600", "KILLED"], ["true", "FINISHED"]] as const)[turn % 3]!;
   const path = join(root, "upload");
-  writeFileSync(path, randomBytes(UPLOAD_BYTES));
+  writeFileSync(path, Buffer.alloc(UPLOAD_BYTES, turn % DISTINCT_UPLOADS));
   const launch = {
     command: ["sh", "-c", `head -c 16384 data; ${script}`],
     environment: {},

@@ -1,7 +1,7 @@
 // Tar archives of regular files. They hold no links, so nothing unpacked can point outside the target.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, resolve, sep } from "node:path";
-import { HeddleError } from "./errors/index.js";
+import { HeddleError, systemCode } from "./errors/index.js";
 
 export interface ArchiveFile {
   /** Relative, with forward slashes. */
@@ -16,6 +16,7 @@ const FIELD = { mode: 100, size: 124, checksum: 148, type: 156, magic: 257 } as 
 const REGULAR = "0";
 /** GNU tar's entry whose content is the name of the next entry. */
 const LONG_NAME = "L";
+const BAD_PATH: ReadonlySet<unknown> = new Set(["EEXIST", "EISDIR", "ENOTDIR", "ENAMETOOLONG"]);
 
 const padding = (size: number): number => -size & (BLOCK - 1);
 const octal = (value: number, digits: number): string => value.toString(8).padStart(digits, "0");
@@ -75,8 +76,13 @@ export function writeFiles(files: readonly ArchiveFile[], dir: string): void {
   const outside = files.find(({ path }) => !resolve(dir, path).startsWith(resolve(dir) + sep));
   if (outside) throw invalid(`holds ${outside.path}, which is outside its folder`);
   for (const { path, data, executable } of files) {
-    mkdirSync(dirname(resolve(dir, path)), { recursive: true });
-    writeFileSync(resolve(dir, path), data, { mode: executable ? 0o755 : 0o644 });
+    try {
+      mkdirSync(dirname(resolve(dir, path)), { recursive: true });
+      writeFileSync(resolve(dir, path), data, { mode: executable ? 0o755 : 0o644 });
+    } catch (error) {
+      if (!BAD_PATH.has(systemCode(error))) throw error;
+      throw invalid(`holds ${path.slice(0, 200)}, which is too long or is both a file and a folder`);
+    }
   }
 }
 

@@ -1,10 +1,12 @@
+import { redactText } from "./redaction.js";
+
 let transientLine = "";
 
 const CLEAR_LINE = "\r\x1b[2K";
 
 /** Prints one of Heddle's own messages. They go to stderr, because stdout belongs to the program. */
 export function note(message: string): void {
-  process.stderr.write(`${transientLine && CLEAR_LINE}${message}\n${transientLine}`);
+  process.stderr.write(`${transientLine && CLEAR_LINE}${redactText(message)}\n${transientLine}`);
 }
 
 export function warn(message: string): void {

@@ -8,6 +8,8 @@ const MATCH_MARGIN = 12;
 /** Below this, a loop is faster than the call into a native copy. */
 const NATIVE_COPY = 96;
 const MAX_HASH_BITS = 13;
+/** No block expands by more than this, which bounds what a damaged length can ask for. */
+export const BEST_RATIO = 256;
 
 const positions = new Int32Array(1 << MAX_HASH_BITS);
 

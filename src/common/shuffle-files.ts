@@ -15,7 +15,7 @@
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
-import { systemCode } from "./errors/index.js";
+import { HeddleError, systemCode } from "./errors/index.js";
 
 export interface Chunk {
   readonly offset: number;
@@ -55,11 +55,15 @@ export function encodeIndex(chunksByReducer: readonly (readonly Chunk[])[], data
   return bytes;
 }
 
+function damaged(how: string): HeddleError {
+  return new HeddleError("CORRUPT_BLOCK", `A file of records ${how}.`, "If this keeps happening, check the disk.");
+}
+
 export function readExactly(fd: number, offset: number, length: number): Buffer {
   const bytes = Buffer.allocUnsafe(length);
   for (let done = 0; done < length; ) {
     const count = readSync(fd, bytes, done, length - done, offset + done);
-    if (count === 0) throw new Error("the file is cut short");
+    if (count === 0) throw damaged("is cut short");
     done += count;
   }
   return bytes;
@@ -71,15 +75,16 @@ export function readIndex(fd: number, reducer: number): Chunk[] {
   const footer = readExactly(fd, Math.max(0, size - FOOTER_BYTES), FOOTER_BYTES);
   const indexAt = footer.readDoubleLE(0);
   const reducers = footer.readUInt32LE(8);
-  if (footer.readUInt32LE(12) !== VERSION || reducer >= reducers) throw new Error("the file's footer is damaged");
+  const isInside = Number.isInteger(indexAt) && indexAt >= 0 && indexAt < size;
+  if (footer.readUInt32LE(12) !== VERSION || reducer >= reducers || !isInside) throw damaged("has a damaged footer");
   const span = readExactly(fd, indexAt + reducer * 4, 8);
   const first = span.readUInt32LE(0);
   const count = span.readUInt32LE(4) - first;
-  if (count < 0 || count * CHUNK_BYTES > size) throw new Error("the file's index is damaged");
+  if (count < 0 || count * CHUNK_BYTES > size) throw damaged("has a damaged index");
   const entries = readExactly(fd, indexAt + (reducers + 1) * 4 + first * CHUNK_BYTES, count * CHUNK_BYTES);
   return Array.from({ length: count }, (_, i) => {
     const chunk = { offset: entries.readDoubleLE(i * CHUNK_BYTES), length: entries.readUInt32LE(i * CHUNK_BYTES + 8) };
-    if (!(chunk.offset >= 0 && chunk.offset + chunk.length <= indexAt)) throw new Error("the file's index is damaged");
+    if (!(Number.isInteger(chunk.offset) && chunk.offset >= 0 && chunk.offset + chunk.length <= indexAt)) throw damaged("has a damaged index");
     return chunk;
   });
 }

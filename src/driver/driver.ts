@@ -1,3 +1,4 @@
+import { redactText, rememberSecrets, secretsIn } from "../common/redaction.js";
 import { deferred, MAX_TIMER_MS, withDeadline } from "../common/async.js";
 import type { Config } from "../common/config/config.js";
 import { warn } from "../common/console.js";
@@ -57,6 +58,7 @@ export class Driver {
       },
       callsFor: (executorId) => this.#callsFor(executorId),
     });
+    rememberSecrets([this.hub.secret, ...secretsIn(config.properties, config.get("spark.redaction.regex"))]);
     this.cleaner = new Cleaner(this.hub, this.blobs, dispatch);
     this.shared = new SharedVariables(this.blobs, this.cleaner);
     const programs = new StagePrograms(this.blobs, this.cleaner);
@@ -88,7 +90,7 @@ export class Driver {
 
   readonly stop = (outcome: ApplicationOutcome): Promise<void> => {
     this.#stopped ??= this.#shutDown(
-      this.#failure ? { status: "FAILED", diagnostics: messageOf(this.#failure.error) } : outcome,
+      this.#failure ? { status: "FAILED", diagnostics: redactText(messageOf(this.#failure.error)) } : outcome,
     );
     return this.#stopped;
   };

@@ -1,3 +1,4 @@
+import { redactText, secretsIn } from "../common/redaction.js";
 import { closeSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Config } from "../common/config/config.js";
@@ -70,7 +71,7 @@ export class ContainerLauncher {
       const env = this.#environment(launch);
       const mark = `${ContainerEnv.containerId}=${containerId}`;
       const exit = await runGroup(this.#guard, command, { ...output, cwd, env, stop, killDelayMs, mark, onStart });
-      return stop.aborted ? stop.reason : { exitStatus: exit.status, diagnostics: this.#explain(containerId, exit) };
+      return stop.aborted ? stop.reason : { exitStatus: exit.status, diagnostics: this.#explain(launch, exit) };
     } catch (error) {
       const diagnostics = `The node could not start it: ${messageOf(error).slice(0, STDERR_TAIL_BYTES)}`;
       return { exitStatus: ExitStatus.invalid, diagnostics };
@@ -101,11 +102,14 @@ export class ContainerLauncher {
     };
   }
 
-  #explain(containerId: string, { status, signal }: GroupExit): string {
+  #explain({ containerId, spec }: Launch, { status, signal }: GroupExit): string {
     if (status === ExitStatus.success) return "";
     const how = signal ? `The process was killed by ${signal}.` : `The process exited with code ${status}.`;
     try {
-      const tail = this.#logs.read(containerId, "stderr", -STDERR_TAIL_BYTES, STDERR_TAIL_BYTES).toString().trim();
+      // More is read than is kept, so that the cut does not leave half of a secret.
+      const text = this.#logs.read(containerId, "stderr", -2 * STDERR_TAIL_BYTES, 2 * STDERR_TAIL_BYTES).toString();
+      const secrets = secretsIn(spec.environment, this.#config.get("spark.redaction.regex"));
+      const tail = redactText(text, secrets).slice(-STDERR_TAIL_BYTES).trim();
       return tail ? `${how} Its stderr ends:\n${tail}` : how;
     } catch {
       return how;

@@ -1,3 +1,4 @@
+import { checkNesting, dropStrangers } from "./limits.js";
 import type { AddressInfo } from "node:net";
 import { hostname } from "node:os";
 import { Readable } from "node:stream";
@@ -23,6 +24,7 @@ const STATUS: Partial<Record<ErrorCode, number>> = {
   NODE_DECOMMISSIONED: 410,
   BLOB_STORE_FULL: 413,
   TOO_MANY_APPLICATIONS: 429,
+  CORRUPT_BLOCK: 500,
   DAEMON_FAILED: 500,
 };
 
@@ -87,6 +89,8 @@ export class HttpServer {
       exposeHeadRoutes: false,
       routerOptions: { maxParamLength: 1024 },
     });
+    dropStrangers(this.#app.server);
+    this.#app.addHook("preValidation", async ({ body }) => checkNesting(body));
     // Whatever its label, a body that is not an upload is JSON.
     this.#app.removeContentTypeParser("text/plain");
     this.#app.addContentTypeParser("*", { parseAs: "string" }, this.#app.getDefaultJsonParser("error", "error"));

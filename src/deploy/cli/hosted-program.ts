@@ -1,7 +1,8 @@
+import { redactText, rememberSecrets, secretsIn } from "../../common/redaction.js";
 import type { Socket } from "node:net";
 import { constants } from "node:os";
 import { withDeadline } from "../../common/async.js";
-import type { Properties } from "../../common/config/config.js";
+import { Config, type Properties } from "../../common/config/config.js";
 import { note } from "../../common/console.js";
 import { messageOf } from "../../common/errors/index.js";
 import type { ApplicationOutcome } from "../../driver/cluster-manager.js";
@@ -38,6 +39,7 @@ export class HostedProgram implements ProgramHost {
 
   run({ main, args, properties, policy }: DriverPlan): void {
     Object.assign(launcher, { properties, policy, warned: true });
+    rememberSecrets(secretsIn(properties, new Config(properties).get("spark.redaction.regex")));
     programHost.current = this;
     // A program that listens for one of these events itself has taken charge of it, as under plain `node`.
     const isOurs = (event: string): boolean => process.listenerCount(event) === 1;
@@ -89,7 +91,7 @@ export class HostedProgram implements ProgramHost {
   #fail(error: unknown): void {
     if (this.#ending) return;
     printError(error);
-    void this.#end({ status: "FAILED", diagnostics: messageOf(error) }, 1);
+    void this.#end({ status: "FAILED", diagnostics: redactText(messageOf(error)) }, 1);
   }
 
   async #end(outcome: ApplicationOutcome, exitCode: number): Promise<void> {

@@ -1,3 +1,4 @@
+import { redactedJson } from "../../common/redaction.js";
 import { closeSync, existsSync, mkdirSync, openSync, renameSync, writeFileSync } from "node:fs";
 import { userInfo } from "node:os";
 import { join, resolve } from "node:path";
@@ -78,7 +79,7 @@ export class EventLog {
   }
 
   #append(event: SparkEvent): void {
-    this.#buffer += `${JSON.stringify(event)}\n`;
+    this.#buffer += `${redactedJson(event)}\n`;
   }
 
   #flush(): void {

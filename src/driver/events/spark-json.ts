@@ -2,6 +2,7 @@
  * Turns the driver's events into the objects of Spark's JsonProtocol. What Spark's format lacks goes in fields that
  * start with "Heddle" and events that start with "heddle.", both of which Spark's reader skips.
  */
+import { redactProperties } from "../../common/redaction.js";
 import type { Properties } from "../../common/config/config.js";
 import type { DriverEvent, RddInfo, Scale, StageAttemptInfo, StageInfo } from "../scheduler/events.js";
 import { taskEndJson, taskStartJson } from "./spark-task-json.js";
@@ -13,7 +14,6 @@ export type SparkEvent = { readonly Event: string } & Record<string, unknown>;
 const SPARK_VERSION = "4.0.0";
 /** Rises when a "Heddle" field or event changes its meaning. */
 export const EVENT_LOG_FORMAT = 1;
-const REDACTED = "*********(redacted)";
 
 export interface LoggedApplication {
   readonly applicationId: string;
@@ -40,7 +40,7 @@ export function openingEvents(app: LoggedApplication, environment: Environment, 
     {
       Event: "SparkListenerEnvironmentUpdate",
       "JVM Information": { "Node Version": environment.nodeVersion },
-      "Spark Properties": redact(environment.properties, secrets),
+      "Spark Properties": redactProperties(environment.properties, secrets),
       "Hadoop Properties": {},
       "System Properties": {},
       "Metrics Properties": {},
@@ -75,7 +75,7 @@ export function toSparkEvent(event: DriverEvent, secrets: RegExp): SparkEvent {
         "Submission Time": Timestamp,
         "Stage Infos": event.stages.map(stageJson),
         "Stage IDs": event.stages.map((stage) => stage.stageId),
-        Properties: { "callSite.short": event.callSite, ...redact(event.properties, secrets) },
+        Properties: { "callSite.short": event.callSite, ...redactProperties(event.properties, secrets) },
       };
     case "jobEnded":
       return {
@@ -141,15 +141,6 @@ export function toSparkEvent(event: DriverEvent, secrets: RegExp): SparkEvent {
     case "starved":
       return { Event: "heddle.Starved", Timestamp, Since: Math.round(event.since), ...scaleJson(event.scale) };
   }
-}
-
-function redact(properties: Properties, secrets: RegExp): Properties {
-  return Object.fromEntries(
-    Object.entries(properties).map(([key, value]) => [
-      key,
-      secrets.test(key) || secrets.test(value) ? REDACTED : value,
-    ]),
-  );
 }
 
 function scaleJson({ target, executors, backlog, runningTasks }: Scale): object {

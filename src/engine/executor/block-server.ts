@@ -1,3 +1,4 @@
+import { dropStrangers } from "../../common/http/limits.js";
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
@@ -25,6 +26,7 @@ export async function startBlockServer(options: BlockServerOptions): Promise<str
       () => (response.headersSent ? response.destroy() : response.writeHead(500).end()),
     );
   });
+  dropStrangers(server);
   await once(server.listen(0, options.host).unref(), "listening");
   const host = options.host.includes(":") ? `[${options.host}]` : options.host;
   return `http://${host}:${(server.address() as AddressInfo).port}`;

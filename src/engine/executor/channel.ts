@@ -46,6 +46,8 @@ export function socketChannel<Out extends Message, In extends Message>(
       let buffered = 0;
       let needed = HEADER_BYTES;
       socket.on("close", onClose).on("data", (chunk: Buffer) => {
+        // A peer that has been refused may go on sending.
+        if (!socket.writable) return;
         chunks.push(chunk);
         buffered += chunk.length;
         while (buffered >= needed && socket.writable) {

@@ -1,6 +1,6 @@
 // A frame: CRC-32 of all that follows, a format byte, the stored length, the payload's length, the stored bytes.
 import { crc32 } from "node:zlib";
-import { compressBlock, decompressBlock } from "../../common/lz4.js";
+import { BEST_RATIO, compressBlock, decompressBlock } from "../../common/lz4.js";
 import { asBuffer, corrupt } from "./bytes.js";
 
 const FORMAT_AT = 4;
@@ -58,8 +58,9 @@ export function* readFrames(source: Uint8Array | ByteRange): Generator<Uint8Arra
     const format = header[FORMAT_AT];
     if (format === RAW) yield stored;
     else if (format === LZ4) {
-      const payload = Buffer.allocUnsafe(header.readUInt32LE(PAYLOAD_LENGTH_AT));
-      if (decompressBlock(stored, payload) !== payload.length) throw corrupt(`the frame at byte ${at} is not LZ4`);
+      const length = header.readUInt32LE(PAYLOAD_LENGTH_AT);
+      const payload = Buffer.allocUnsafe(Math.min(length, stored.length * BEST_RATIO));
+      if (decompressBlock(stored, payload) !== length) throw corrupt(`the frame at byte ${at} is not LZ4`);
       yield payload;
     } else throw corrupt(`the frame at byte ${at} has the unknown format ${format}`);
     at += HEADER + stored.length;

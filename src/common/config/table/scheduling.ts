@@ -146,6 +146,6 @@ export const schedulingSettings = {
   ),
   "spark.redaction.regex": pattern(
     "(?i)secret|password|token|access[.]?key",
-    "Settings whose key or value matches are hidden in event logs.",
+    "Settings whose key or value matches are hidden in [messages, diagnostics and event logs](security.md#secrets-in-logs).",
   ),
 } as const;

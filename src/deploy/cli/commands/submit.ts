@@ -1,3 +1,4 @@
+import { concealCommandLine, redactProperties, rememberSecrets, secretsIn } from "../../../common/redaction.js";
 import { existsSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join, resolve } from "node:path";
@@ -62,6 +63,8 @@ export function submitConfig(flags: SubmitFlags): Config {
   for (const warning of unknownKeyWarnings(Object.keys(properties))) warn(warning);
 
   const config = new Config(properties);
+  concealCommandLine(config.get("spark.redaction.regex"));
+  rememberSecrets(secretsIn(properties, config.get("spark.redaction.regex")));
   return config.isSet("spark.files") ? config.with({ "spark.files": shippedFiles(config).join() }) : config;
 }
 
@@ -82,9 +85,8 @@ function shippedFiles(config: Config): string[] {
 }
 
 export function printSettings(config: Config): void {
-  const secret = config.get("spark.redaction.regex");
-  for (const [key, value] of Object.entries(config.properties).sort())
-    note(`${key}=${secret.test(key) || secret.test(value) ? "(redacted)" : value}`);
+  const shown = redactProperties(config.properties, config.get("spark.redaction.regex"));
+  for (const [key, value] of Object.entries(shown).sort()) note(`${key}=${value}`);
 }
 
 async function runWithHeap(plan: DriverPlan, heapMb: number, scratchFolder: string): Promise<number> {

@@ -1,12 +1,10 @@
 import { deflateSync, gunzipSync, gzipSync, inflateSync } from "node:zlib";
-import { compressBlock, decompressBlock } from "../../../common/lz4.js";
+import { BEST_RATIO, compressBlock, decompressBlock } from "../../../common/lz4.js";
 import { compressSnappy, decompressSnappy } from "../../../common/snappy.js";
 import { int32 } from "./writables.js";
 
 /** Hadoop reads a chunk into a buffer of 256 KiB, which must hold it both compressed and not. */
 const CHUNK_SIZE = 128 * 1024;
-/** Neither Snappy nor LZ4 can shrink anything by more than this. */
-const BEST_RATIO = 256;
 
 export type CodecName = "default" | "gzip" | "snappy" | "lz4";
 
@@ -52,7 +50,10 @@ function chunked(
         let missing = bytes.readUInt32BE(at);
         for (at += 4; missing > 0; missing -= parts.at(-1)!.length) {
           const length = bytes.readUInt32BE(at);
-          parts.push(unpack(bytes.subarray(at + 4, at + 4 + length), Math.min(missing, length * BEST_RATIO)));
+          const chunk = bytes.subarray(at + 4, at + 4 + length);
+          if (chunk.length < length) throw new Error("a compressed chunk is cut short");
+          // Snappy shrinks less than LZ4 at best.
+          parts.push(unpack(chunk, Math.min(missing, length * BEST_RATIO)));
           at += 4 + length;
         }
       }
