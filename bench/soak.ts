@@ -36,7 +36,9 @@ const SHUFFLE = `import { SparkContext } from "heddle";
 const sc = new SparkContext();
 console.log(await sc.range(0, 10000, 1, 4).map((n) => [n % 100, 1]).reduceByKey((a, b) => a + b).count());
 await sc.stop();`;
-const DEPLOYMENTS = ["yarn", "spark://", "mesos://"].flatMap((master) => ["client", "cluster"].map((mode) => [master, mode]));
+const DEPLOYMENTS = ["yarn", "spark://", "mesos://"].flatMap((master) =>
+  ["client", "cluster"].map((mode) => [master, mode]),
+);
 const HEAP_PROBE = `process.on("SIGUSR2", () => { gc(); gc(); process.send(process.memoryUsage().heapUsed); });`;
 
 const dist = (name: string): string => fileURLToPath(new URL(`../dist/${name}.js`, import.meta.url));
@@ -44,7 +46,10 @@ const root = mkdtempSync(join(tmpdir(), "heddle-soak-"));
 const token = newSecret();
 const children: ChildProcess[] = [];
 
-async function startDaemon(name: string, resourceManagerUrl?: string): Promise<{ url: string; usage(): Promise<Usage> }> {
+async function startDaemon(
+  name: string,
+  resourceManagerUrl?: string,
+): Promise<{ url: string; usage(): Promise<Usage> }> {
   const home = join(root, name);
   mkdirSync(home);
   const child = fork(dist(name), {
@@ -55,7 +60,8 @@ async function startDaemon(name: string, resourceManagerUrl?: string): Promise<{
   const settings = { ...RETENTION, "heddle.resourcemanager.port": "0", "heddle.daemon.logLevel": "error" };
   child.send({ type: "start", token, settings } satisfies ToDaemon);
   if (resourceManagerUrl) child.send({ type: "resourceManager", url: resourceManagerUrl } satisfies ToDaemon);
-  const reply = async (): Promise<unknown> => (await once(child, "message", { signal: AbortSignal.timeout(30_000) }))[0];
+  const reply = async (): Promise<unknown> =>
+    (await once(child, "message", { signal: AbortSignal.timeout(30_000) }))[0];
   const ready = (await reply()) as FromDaemon;
   assert(ready.type === "ready");
   const proc = `/proc/${child.pid}`;
@@ -79,7 +85,13 @@ async function startDaemon(name: string, resourceManagerUrl?: string): Promise<{
 
 /** A shell command with an upload. Of every three, one succeeds, one fails twice and one is killed. */
 async function runCommand(client: ResourceManagerClient, turn: number): Promise<void> {
-  const [script, state] = ([["exit 3", "FAILED"], ["exec sleep 600", "KILLED"], ["true", "FINISHED"]] as const)[turn % 3]!;
+  const [script, state] = (
+    [
+      ["exit 3", "FAILED"],
+      ["exec sleep 600", "KILLED"],
+      ["true", "FINISHED"],
+    ] as const
+  )[turn % 3]!;
   const path = join(root, "upload");
   writeFileSync(path, Buffer.alloc(UPLOAD_BYTES, turn % DISTINCT_UPLOADS));
   const launch = {
@@ -101,11 +113,19 @@ async function runCommand(client: ResourceManagerClient, turn: number): Promise<
 async function runShuffle(url: string, turn: number): Promise<void> {
   const [scheme, mode] = DEPLOYMENTS[turn % DEPLOYMENTS.length]!;
   const master = scheme === "yarn" ? scheme : url.replace("http://", scheme!);
-  const sizes = ["--executor-cores", "1", ...(scheme === "yarn" ? ["--num-executors", "2"] : ["--total-executor-cores", "2"])];
+  const sizes = [
+    "--executor-cores",
+    "1",
+    ...(scheme === "yarn" ? ["--num-executors", "2"] : ["--total-executor-cores", "2"]),
+  ];
   const address = scheme === "yarn" ? ["--conf", `spark.yarn.resourcemanager.url=${url}`] : [];
   const args = ["submit", "--master", master, "--deploy-mode", mode!, ...sizes, ...address, "job.ts"];
   const env = { PATH: process.env.PATH, HEDDLE_HOME: join(root, "client"), HEDDLE_TOKEN: token };
-  const { stdout } = await promisify(execFile)(process.execPath, [dist("cli"), ...args], { cwd: root, env, timeout: 120_000 });
+  const { stdout } = await promisify(execFile)(process.execPath, [dist("cli"), ...args], {
+    cwd: root,
+    env,
+    timeout: 120_000,
+  });
   assert.equal(stdout, "100\n");
 }
 
@@ -119,7 +139,8 @@ try {
     for (; done < (APPLICATIONS * sample) / SAMPLES; done++)
       await (done % 10 === 0 ? runShuffle(manager.url, done / 10) : runCommand(client, done));
     await sleep(SETTLE_MS);
-    for (const [daemon, { usage }] of Object.entries(daemons)) rows.push({ daemon, applications: done, ...(await usage()) });
+    for (const [daemon, { usage }] of Object.entries(daemons))
+      rows.push({ daemon, applications: done, ...(await usage()) });
     console.error(`${done} applications`);
   }
   await client.close();

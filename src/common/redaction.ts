@@ -12,7 +12,10 @@ const known = new Set<string>();
 /** Spark's rule: a value is hidden if it or its key matches. */
 export function redactProperties(properties: Properties, pattern: RegExp): Properties {
   return Object.fromEntries(
-    Object.entries(properties).map(([key, value]) => [key, pattern.test(key) || pattern.test(value) ? REDACTED : value]),
+    Object.entries(properties).map(([key, value]) => [
+      key,
+      pattern.test(key) || pattern.test(value) ? REDACTED : value,
+    ]),
   );
 }
 

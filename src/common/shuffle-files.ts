@@ -84,7 +84,8 @@ export function readIndex(fd: number, reducer: number): Chunk[] {
   const entries = readExactly(fd, indexAt + (reducers + 1) * 4 + first * CHUNK_BYTES, count * CHUNK_BYTES);
   return Array.from({ length: count }, (_, i) => {
     const chunk = { offset: entries.readDoubleLE(i * CHUNK_BYTES), length: entries.readUInt32LE(i * CHUNK_BYTES + 8) };
-    if (!(Number.isInteger(chunk.offset) && chunk.offset >= 0 && chunk.offset + chunk.length <= indexAt)) throw damaged("has a damaged index");
+    if (!(Number.isInteger(chunk.offset) && chunk.offset >= 0 && chunk.offset + chunk.length <= indexAt))
+      throw damaged("has a damaged index");
     return chunk;
   });
 }

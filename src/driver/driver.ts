@@ -1,8 +1,8 @@
-import { redactText, rememberSecrets, secretsIn } from "../common/redaction.js";
 import { deferred, MAX_TIMER_MS, withDeadline } from "../common/async.js";
 import type { Config } from "../common/config/config.js";
 import { warn } from "../common/console.js";
 import { fromReport, HeddleError, messageOf, toReport } from "../common/errors/index.js";
+import { redactText, rememberSecrets, secretsIn } from "../common/redaction.js";
 import type { DriverCalls, TaskEnded } from "../engine/executor/protocol.js";
 import { Blobs } from "./blobs.js";
 import { Cleaner } from "./cleaner.js";

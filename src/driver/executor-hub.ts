@@ -130,7 +130,8 @@ export class ExecutorHub {
 
   #objectTo(message: ToDriver, isTrusted: boolean): string | undefined {
     if (message.type !== "register") return "it did not register first";
-    if (!isTrusted && !(typeof message.secret === "string" && secretsMatch(message.secret, this.secret))) return "its secret is wrong";
+    if (!isTrusted && !(typeof message.secret === "string" && secretsMatch(message.secret, this.secret)))
+      return "its secret is wrong";
     if (message.version !== version) return `it runs Heddle ${message.version}, and the driver ${version}`;
     if (this.addresses.has(message.executorId)) return `the id ${message.executorId} has been used`;
     return undefined;

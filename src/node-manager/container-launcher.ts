@@ -1,9 +1,9 @@
-import { redactText, secretsIn } from "../common/redaction.js";
 import { closeSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Config } from "../common/config/config.js";
 import { messageOf } from "../common/errors/index.js";
 import { ExecutorEnv } from "../common/executor-launch.js";
+import { redactText, secretsIn } from "../common/redaction.js";
 import type { ScratchGuard } from "../common/scratch-guard.js";
 import { ContainerEnv, NODE_BINARY } from "../common/wire/container-launch.js";
 import { ExitStatus } from "../common/wire/exit-status.js";

@@ -21,7 +21,8 @@ test.runIf(process.platform === "linux")("every port drops peers that are silent
   const { ports, finish } = await waitingApplication(user);
   expect(ports.length).toBeGreaterThanOrEqual(5);
   const open = new Set(ports.flatMap((port) => PEERS.map((talk, peer) => ({ port, peer, talk }))));
-  for (const connection of open) void untilDropped(connection.port, connection.talk).then(() => open.delete(connection));
+  for (const connection of open)
+    void untilDropped(connection.port, connection.talk).then(() => open.delete(connection));
   await expect.poll(() => [...open], { timeout: 50_000 }).toEqual([]);
   expect(await finish()).toMatchObject({ code: 0, stdout: expect.stringContaining("7 keys on the same executor") });
 });

@@ -1,13 +1,28 @@
 /** Damages a valid input. The same seed gives the same damage. */
 import { createHash } from "node:crypto";
 
-const EDGE_BYTES = ["00", "7f", "80", "ff", "ffff", "ffffff7f", "7fffffff", "ffffffff", "ffffffff0f", "000000000000f07f"];
+const EDGE_BYTES = [
+  "00",
+  "7f",
+  "80",
+  "ff",
+  "ffff",
+  "ffffff7f",
+  "7fffffff",
+  "ffffffff",
+  "ffffffff0f",
+  "000000000000f07f",
+];
 const TOKEN = /"[^"\n]*"|-?\d+(?:\.\d+)?|[A-Za-z_]\w*/g;
 const EDGE_TOKENS = [
   ...["0", "-1", "0.5", "1e308", "1e999", "2147483648", "9007199254740993", "9".repeat(400), "NaN", "null", "true"],
   ...['""', '"', "[]", "{}", "[null]", '{"toString":1}', "__proto__", '"__proto__"', "constructor", '"constructor"'],
   ...["\0", "\n", "..", "*a", "&a [*a]", "${", "&#x110000;", "<![CDATA[", " ".repeat(50_000), "1".repeat(50_000)],
-  ...[`${"[".repeat(20_000)}${"]".repeat(20_000)}`, `${"<a>".repeat(10_000)}${"</a>".repeat(10_000)}`, "a.".repeat(20_000)],
+  ...[
+    `${"[".repeat(20_000)}${"]".repeat(20_000)}`,
+    `${"<a>".repeat(10_000)}${"</a>".repeat(10_000)}`,
+    "a.".repeat(20_000),
+  ],
 ];
 
 /** Returns a source of whole numbers below a bound. */

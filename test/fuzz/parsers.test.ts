@@ -13,8 +13,11 @@ test("damaged input is read or refused with a code, and never crashes, hangs or 
   const progress = () => readFileSync(join(folder, "progress"), "utf8");
   const node = ["--max-old-space-size=512", "--import", "tsx", join(import.meta.dirname, "rounds.ts")];
   const output = await new Promise((resolve, reject) => {
-    const child = execFile(process.execPath, [...node, folder, FUZZ_SEED, FUZZ_ROUNDS, FUZZ_TARGETS], (error, stdout) =>
-      error ? reject(new Error(`A crash or a hang at ${progress()}: ${error.message}\n${stdout}`)) : resolve(stdout),
+    const child = execFile(
+      process.execPath,
+      [...node, folder, FUZZ_SEED, FUZZ_ROUNDS, FUZZ_TARGETS],
+      (error, stdout) =>
+        error ? reject(new Error(`A crash or a hang at ${progress()}: ${error.message}\n${stdout}`)) : resolve(stdout),
     );
     let last;
     const watchdog = setInterval(() => (last === progress() ? child.kill("SIGKILL") : (last = progress())), HANG_MS);

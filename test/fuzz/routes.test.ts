@@ -33,8 +33,15 @@ async function routeTables(folder) {
 }
 
 async function call({ method, url, path }, token, body) {
-  const headers = { ...(body && { "content-type": "application/json" }), ...(token && { authorization: `Bearer ${token}` }) };
-  const response = await fetch(url + path.replace(/:(\w+)/g, (_, name) => fields[name] ?? "1"), { method, headers, body });
+  const headers = {
+    ...(body && { "content-type": "application/json" }),
+    ...(token && { authorization: `Bearer ${token}` }),
+  };
+  const response = await fetch(url + path.replace(/:(\w+)/g, (_, name) => fields[name] ?? "1"), {
+    method,
+    headers,
+    body,
+  });
   return { status: response.status, text: await response.text() };
 }
 
@@ -69,7 +76,10 @@ test("every route takes one kind of token, and refuses a missing or wrong one", 
     for (const token of [undefined, "wrong", cluster.token.slice(0, -1), ofAnotherAttempt])
       expect(await knock(route, token), `${route.method} ${route.path}`).toBe(401);
     const statuses = await Promise.all(Object.values(tokens).map((token) => knock(route, token)));
-    expect(statuses.filter((status) => status !== 401), `${route.method} ${route.path}`).toHaveLength(1);
+    expect(
+      statuses.filter((status) => status !== 401),
+      `${route.method} ${route.path}`,
+    ).toHaveLength(1);
   }
 });
 
@@ -86,7 +96,13 @@ test("every route that reads a body refuses a broken, oversized or deeply nested
     const kinds = Object.values(tokens);
     const token = kinds[(await Promise.all(kinds.map((kind) => knock(route, kind)))).indexOf(400)];
     for (const [body, status, text] of bodies)
-      expect(await call(route, token, body), `${route.method} ${route.path}`).toEqual({ status, text: expect.stringMatching(text) });
+      expect(await call(route, token, body), `${route.method} ${route.path}`).toEqual({
+        status,
+        text: expect.stringMatching(text),
+      });
   }
-  expect(await cluster.client.getApplication(fields.applicationId)).toMatchObject({ state: "RUNNING", liveContainers: 2 });
+  expect(await cluster.client.getApplication(fields.applicationId)).toMatchObject({
+    state: "RUNNING",
+    liveContainers: 2,
+  });
 });

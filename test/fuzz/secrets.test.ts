@@ -20,32 +20,35 @@ const SETTINGS = {
 
 /** It waits to be looked at. Then an executor dies and a task fails, and each spills every secret that it has. */
 const JOB = `
-  import { existsSync, writeFileSync, writeSync } from "node:fs";
+  import { existsSync, readFileSync, writeFileSync, writeSync } from "node:fs";
   import { setTimeout as sleep } from "node:timers/promises";
   import { SparkContext } from "heddle";
   const sc = new SparkContext();
   const folder = process.argv[2];
   const one = sc.range(0, 1, 1, 1);
-  writeFileSync(folder + "/key", await one.map(() => process.env.HEDDLE_APP_SECRET).first());
+  const key = await one.map(() => /HEDDLE_APP_SECRET=([\\w-]+)/.exec(readFileSync("/proc/self/environ", "utf8"))[1]).first();
+  writeFileSync(folder + "/key", key);
   console.log("waiting");
   while (!existsSync(folder + "/go")) await sleep(20);
   await one.foreach(() => {
-    writeSync(2, "dying with " + process.env.SHOP_TOKEN + " " + process.env.HEDDLE_APP_SECRET);
+    writeSync(2, "dying with " + process.env.SHOP_TOKEN + " " + key);
     process.kill(process.pid, "SIGKILL");
   }).catch(() => {});
-  const values = ["password", "url", "pin"].map((key) => sc.getConf().get("spark.shop." + key));
+  const values = ["password", "url", "pin"].map((name) => sc.getConf().get("spark.shop." + name));
   await one.foreach(() => {
-    throw new Error(["refused", ...values, process.env.SHOP_TOKEN, process.env.HEDDLE_APP_SECRET].join(" "));
+    throw new Error(["refused", ...values, process.env.SHOP_TOKEN, key].join(" "));
   });`;
 
-test.each(["client", "cluster"])("in %s mode no secret shows in anything that Heddle writes", async (mode) => {
+const onLinux = test.runIf(process.platform === "linux");
+
+onLinux.each(["client", "cluster"])("in %s mode no secret shows in anything that Heddle writes", async (mode) => {
   const cwd = scratchFolder({ "job.ts": JOB });
   const conf = Object.entries(SETTINGS).flatMap(([key, value]) => ["--conf", `${key}=${value}`]);
   const flags = ["--master", "yarn", "--deploy-mode", mode, "--num-executors", "2", "--verbose", ...conf];
   const run = user.start(["submit", ...flags, "job.ts", cwd], { cwd });
   await run.printed(/^waiting$/m);
   const commands = user.processes().map(({ command }) => command);
-  if (process.platform === "linux") commands.push(readFileSync(`/proc/${run.child.pid}/cmdline`, "utf8"));
+  commands.push(readFileSync(`/proc/${run.child.pid}/cmdline`, "utf8"));
   writeFileSync(join(cwd, "go"), "");
   const { stdout, stderr } = await run.done;
 

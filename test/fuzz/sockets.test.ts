@@ -11,7 +11,8 @@ const lengths = (json, payload) => Buffer.from(Uint32Array.of(json, payload).buf
 const frame = (json) => Buffer.concat([lengths(json.padEnd(100).length, 0), Buffer.from(json.padEnd(100))]);
 const registration = (secret) =>
   frame(`{"type":"register","executorId":"99","version":"${version}"${secret ? `,"secret":${secret}` : ""}}`);
-const http = (line, header = "Accept: */*") => `${line} HTTP/1.1\r\nHost: 127.0.0.1\r\nConnection: close\r\n${header}\r\n\r\n`;
+const http = (line, header = "Accept: */*") =>
+  `${line} HTTP/1.1\r\nHost: 127.0.0.1\r\nConnection: close\r\n${header}\r\n\r\n`;
 const roll = dice("sockets");
 
 /** Each goes to every port, whatever protocol that speaks. */

@@ -107,7 +107,10 @@ const xml = (file, ...samples) => ({
 });
 
 export const targets = {
-  batch: { samples: () => [ROWS, PAIRS, VALUES].map((rows) => encodeBatch(rows)), parse: (bytes) => decodeBatch(bytes) },
+  batch: {
+    samples: () => [ROWS, PAIRS, VALUES].map((rows) => encodeBatch(rows)),
+    parse: (bytes) => decodeBatch(bytes),
+  },
   value: { samples: () => [encodeValue(VALUES), encodeValue(ROWS.slice(0, 4))], parse: (bytes) => decodeValue(bytes) },
   frame: {
     samples: () => [encodeFrame(Buffer.from("abc".repeat(99)), true), encodeFrame(encodeBatch(ROWS), true)],
@@ -115,7 +118,15 @@ export const targets = {
     parse: (bytes) => [...readFrames(bytes)],
   },
   "shuffle-index": {
-    samples: () => [Buffer.concat([Buffer.alloc(8), encodeIndex(times(2, (n) => [{ offset: 4 * n, length: 4 }]), 8)])],
+    samples: () => [
+      Buffer.concat([
+        Buffer.alloc(8),
+        encodeIndex(
+          times(2, (n) => [{ offset: 4 * n, length: 4 }]),
+          8,
+        ),
+      ]),
+    ],
     parse(_, path) {
       const fd = openSync(path, "r");
       try {
@@ -205,7 +216,11 @@ export const targets = {
   },
   "yarn-site": xml(
     "yarn-site.xml",
-    siteXml({ "yarn.nodemanager.resource.memory-mb": "${size}", size: 4096, "yarn.scheduler.minimum-allocation-mb": 512 }),
+    siteXml({
+      "yarn.nodemanager.resource.memory-mb": "${size}",
+      size: 4096,
+      "yarn.scheduler.minimum-allocation-mb": 512,
+    }),
   ),
   "capacity-xml": xml(
     "capacity-scheduler.xml",

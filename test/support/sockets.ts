@@ -33,22 +33,22 @@ const JOB = `
   import { once } from "node:events";
   import { SparkContext } from "heddle";
   const sc = new SparkContext();
-  const [facts] = await sc.range(0, 1, 1, 1).map(() => process.pid + " " + process.env.HEDDLE_APP_SECRET).collect();
-  console.log("executor", facts);
+  const executor = () => sc.range(0, 1, 1, 1).map(() => process.pid).first();
+  const first = await executor();
+  console.log("executor", first);
   await once(process.stdin.resume(), "end");
   const keys = await sc.range(0, 100, 1, 2).map((n) => [n % 7, 1]).reduceByKey((a, b) => a + b).count();
-  const [now] = await sc.range(0, 1, 1, 1).map(() => process.pid).collect();
-  console.log(keys, "keys", facts.startsWith(now + " ") ? "on the same executor" : "elsewhere");`;
+  console.log(keys, "keys", first === await executor() ? "on the same executor" : "elsewhere");`;
 
 /** Starts an application and finds every port that it and its cluster listen on. `finish` has it run a shuffle. */
 export async function waitingApplication(user) {
   const cwd = scratchFolder({ "job.ts": JOB });
   const run = user.start(["submit", "--master", "yarn", "--num-executors", "1", "job.ts"], { cwd, stdin: "pipe" });
-  const [, executor, secret] = await run.printed(/executor (\d+) (\S+)\n/);
+  const [, executor] = await run.printed(/executor (\d+)\n/);
   return {
     ports: user.processes().flatMap(({ pid }) => portsOf(pid)),
     blockPort: portsOf(executor)[0],
-    secret,
+    secret: /HEDDLE_APP_SECRET=([^\0]+)/.exec(readFileSync(`/proc/${executor}/environ`, "utf8"))[1],
     finish() {
       run.child.stdin.end();
       return run.done;

@@ -12,7 +12,8 @@ export function dropStrangers(server: Server): void {
   Object.assign(server, { headersTimeout: STRANGER_MS, connectionsCheckingInterval: CHECK_EVERY_MS });
   server.on("request", (request: IncomingMessage, response: ServerResponse) =>
     response.once("finish", () => {
-      if (response.statusCode < 400 || request.complete) return;
+      // Only the holder of a token gets as far as 413, and it has to finish sending before it sees the answer.
+      if (response.statusCode < 400 || response.statusCode === 413 || request.complete) return;
       const { socket } = request;
       setTimeout(() => request.complete || socket.destroy(), STRANGER_MS).unref();
     }),

@@ -1,4 +1,3 @@
-import { checkNesting, dropStrangers } from "./limits.js";
 import type { AddressInfo } from "node:net";
 import { hostname } from "node:os";
 import { Readable } from "node:stream";
@@ -7,6 +6,7 @@ import { destination, type Logger, pino } from "pino";
 import type { Config } from "../config/config.js";
 import { type ErrorCode, HeddleError, isHeddleError, messageOf } from "../errors/index.js";
 import { bearerToken, secretsMatch } from "../secrets.js";
+import { checkNesting, dropStrangers } from "./limits.js";
 import { type Bytes, type Caller, hasJsonBody, type RequestOf, type ResponseOf, type Route } from "./route.js";
 import { validate } from "./validate.js";
 
@@ -96,7 +96,9 @@ export class HttpServer {
     this.#app.addContentTypeParser("*", { parseAs: "string" }, this.#app.getDefaultJsonParser("error", "error"));
     this.#app.addContentTypeParser("application/octet-stream", (_request, _body, done) => done(null));
     this.#app.setErrorHandler((error, request, reply) => this.#refuse(error, request, reply));
-    this.#app.setNotFoundHandler(({ method, url }) => {
+    // A handler would run only after reading the body, for which no token has been shown. Mounts have their own.
+    this.#app.addHook("onRequest", async ({ is404, server, method, url }) => {
+      if (!is404 || server !== this.#app) return;
       const problem = `The ${role} has no route ${method} ${url.slice(0, 200)}.`;
       throw new HeddleError("NOT_FOUND", problem, "Check the address, and that both sides run the same version.");
     });

@@ -1,10 +1,10 @@
-import { redactText, rememberSecrets, secretsIn } from "../../common/redaction.js";
 import type { Socket } from "node:net";
 import { constants } from "node:os";
 import { withDeadline } from "../../common/async.js";
 import { Config, type Properties } from "../../common/config/config.js";
 import { note } from "../../common/console.js";
 import { messageOf } from "../../common/errors/index.js";
+import { redactText, rememberSecrets, secretsIn } from "../../common/redaction.js";
 import type { ApplicationOutcome } from "../../driver/cluster-manager.js";
 import { launcher, stopLiveContexts } from "../../driver/launcher.js";
 import type { BundledPolicy } from "../../driver/load-policy.js";

@@ -1,4 +1,3 @@
-import { redactedJson } from "../../common/redaction.js";
 import { closeSync, existsSync, mkdirSync, openSync, renameSync, writeFileSync } from "node:fs";
 import { userInfo } from "node:os";
 import { join, resolve } from "node:path";
@@ -6,6 +5,7 @@ import { fileURLToPath } from "node:url";
 import type { Config } from "../../common/config/config.js";
 import { warn } from "../../common/console.js";
 import { HeddleError, messageOf } from "../../common/errors/index.js";
+import { redactedJson } from "../../common/redaction.js";
 import { heddleHome, version } from "../../common/runtime.js";
 import type { DriverEvent } from "../scheduler/events.js";
 import { type LogCodec, logCodec } from "./log-codec.js";

@@ -2,8 +2,9 @@
  * Turns the driver's events into the objects of Spark's JsonProtocol. What Spark's format lacks goes in fields that
  * start with "Heddle" and events that start with "heddle.", both of which Spark's reader skips.
  */
-import { redactProperties } from "../../common/redaction.js";
+
 import type { Properties } from "../../common/config/config.js";
+import { redactProperties } from "../../common/redaction.js";
 import type { DriverEvent, RddInfo, Scale, StageAttemptInfo, StageInfo } from "../scheduler/events.js";
 import { taskEndJson, taskStartJson } from "./spark-task-json.js";
 

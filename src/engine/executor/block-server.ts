@@ -1,8 +1,8 @@
-import { dropStrangers } from "../../common/http/limits.js";
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { pipeline } from "node:stream/promises";
+import { dropStrangers } from "../../common/http/limits.js";
 import { bearerToken, secretsMatch } from "../../common/secrets.js";
 import { fetchResponse } from "../../common/shuffle-files.js";
 import type { BlockExchange } from "./block-exchange.js";

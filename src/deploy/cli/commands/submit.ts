@@ -1,4 +1,3 @@
-import { concealCommandLine, redactProperties, rememberSecrets, secretsIn } from "../../../common/redaction.js";
 import { existsSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join, resolve } from "node:path";
@@ -8,6 +7,7 @@ import { Config, isSettingKey, type Properties } from "../../../common/config/co
 import { unknownKeyWarnings } from "../../../common/config/unknown-keys.js";
 import { note, warn } from "../../../common/console.js";
 import { HeddleError } from "../../../common/errors/index.js";
+import { concealCommandLine, redactProperties, rememberSecrets, secretsIn } from "../../../common/redaction.js";
 import { scratchFolder as makeScratchFolder } from "../../../common/scratch.js";
 import { validateScheduling } from "../../../driver/allocation/settings.js";
 import { bundlePolicy } from "../../../driver/load-policy.js";
