@@ -19,7 +19,7 @@ test("damaged input is read or refused with a code, and never crashes, hangs or 
       (error, stdout) =>
         error ? reject(new Error(`A crash or a hang at ${progress()}: ${error.message}\n${stdout}`)) : resolve(stdout),
     );
-    let last;
+    let last = "";
     const watchdog = setInterval(() => (last === progress() ? child.kill("SIGKILL") : (last = progress())), HANG_MS);
     onTestFinished(() => {
       clearInterval(watchdog);

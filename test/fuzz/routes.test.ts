@@ -9,10 +9,10 @@ import { attemptToken } from "../../src/common/wire/tokens.js";
 import { runNodeManager, runResourceManager } from "../../src/deploy/daemon-process.js";
 import { daemonSettings, shell, startDaemons } from "../support/daemons.js";
 
-let cluster;
-let routes;
-let tokens;
-let fields;
+let cluster: Awaited<ReturnType<typeof startDaemons>>;
+let routes: { method: string; url: string; path: string }[];
+let tokens: Record<string, string>;
+let fields: Record<string, string>;
 
 /** Asks the servers themselves, by starting a pair in this process, so that no route can be left out. */
 async function routeTables(folder) {
