@@ -64,7 +64,9 @@ function hostedDriver({ planFile, heapMb }: { planFile: string; heapMb: number }
     async outcome(lastWord) {
       const exit = await exited;
       if (exit.exitCode === 0) return { finalStatus: "SUCCEEDED" };
-      return { finalStatus: "FAILED", diagnostics: lastWord?.diagnostics ?? describeDriverExit(exit) };
+      // A program that fails by itself would fail again, and repeat whatever it had done by then.
+      const retry = exit.signal === "SIGKILL";
+      return { finalStatus: "FAILED", diagnostics: lastWord?.diagnostics ?? describeDriverExit(exit), retry };
     },
     async dismiss() {
       const timer = setTimeout(() => child.kill("SIGKILL"), DISMISSAL_MS);

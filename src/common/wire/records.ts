@@ -163,6 +163,8 @@ export type AllocateResponse = z.infer<typeof AllocateResponse>;
 export const Outcome = z.object({
   finalStatus: z.enum(["SUCCEEDED", "FAILED", "KILLED"]),
   diagnostics: z.optional(z.string()),
+  /** With FAILED: only this attempt has failed, and the application gets another if it has any left. */
+  retry: z.optional(z.boolean()),
 });
 export type Outcome = z.infer<typeof Outcome>;
 
@@ -186,6 +188,8 @@ export const AttemptReport = z.object({
   attemptId: AttemptId,
   state: z.enum(["SCHEDULED", "ALLOCATED", "LAUNCHED", "RUNNING", "FINISHING", "FINISHED", "FAILED", "KILLED"]),
   startedAt: z.number(),
+  /** Why it failed, if another attempt followed. */
+  diagnostics: z.optional(Label),
   /** The ApplicationMaster's container, from the moment that its logs can be read. */
   master: z.optional(ContainerReport),
 });
@@ -214,6 +218,7 @@ export const ApplicationReport = z.object({
   trackingUrl: z.optional(Label),
   submittedAt: z.number(),
   finishedAt: z.optional(z.number()),
+  /** The latest, oldest first. */
   attempts: z.array(AttemptReport),
   /** Containers that hold room on a node. It reaches 0 only once every process has gone. */
   liveContainers: Count,

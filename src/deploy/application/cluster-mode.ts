@@ -3,13 +3,11 @@ import { basename, relative } from "node:path";
 import { note, warn } from "../../common/console.js";
 import { messageOf } from "../../common/errors/index.js";
 import type { Upload } from "../../common/wire/blobs.js";
-import { NodeLogClient } from "../../common/wire/node-manager-client.js";
-import type { ApplicationReport, ContainerReport } from "../../common/wire/records.js";
 import { writeDriverPlan } from "../cli/driver-plan.js";
-import { copyTo } from "../cli/print.js";
 import type { ClusterSubmission } from "../master.js";
 import type { Deployment } from "./deployment.js";
 import { environmentFrom } from "./environment.js";
+import { followAttempts } from "./follow-attempts.js";
 import { endError, SubmittedApplication } from "./submitted-application.js";
 
 const PROGRAM = "__program__";
@@ -44,7 +42,7 @@ export async function submitToCluster(deployment: Deployment, submission: Cluste
       console.log(application.id);
       return 0;
     }
-    const report = await follow(application, cluster.endpoint.token);
+    const report = await followAttempts(application, cluster.endpoint.token);
     if (report.finalStatus === "SUCCEEDED") return 0;
     if (!interruption) throw endError(report);
     note(`Killed ${application.id}.`);
@@ -68,29 +66,4 @@ function uploadsOf({ config, bundle, args, policy, scratchFolder }: ClusterSubmi
     },
   });
   return [{ name: PROGRAM, path: bundle.folder }, { name: PLAN, path: plan }, ...files];
-}
-
-/** Copies the output of each attempt's driver to ours, until the application ends. Resolves to the last report. */
-async function follow(application: SubmittedApplication, token: string): Promise<ApplicationReport> {
-  for (let index = 0; ; index++) {
-    const hasNext = ({ attempts }: ApplicationReport): boolean => attempts.length > index + 1;
-    const started = await application.until((now) => now.attempts[index]!.master !== undefined || hasNext(now));
-    const { master } = started.attempts[index]!;
-    if (master) await copyOutput(master, token);
-    const report = await application.until(hasNext);
-    if (!hasNext(report)) {
-      await application.untilContainersGone();
-      return report;
-    }
-    note(`The driver of ${application.id} failed, and gets attempt ${index + 2}.`);
-  }
-}
-
-async function copyOutput({ nodeUrl, containerId }: ContainerReport, token: string): Promise<void> {
-  const node = new NodeLogClient({ url: nodeUrl, token });
-  const copy = (name: "stdout" | "stderr"): Promise<void> =>
-    copyTo(process[name], node.read(containerId, name, { follow: true }));
-  await Promise.all([copy("stdout"), copy("stderr")])
-    .catch((error) => warn(`The rest of the driver's output cannot be shown. ${messageOf(error)}`))
-    .finally(() => node.close());
 }

@@ -139,7 +139,7 @@ export class SubmittedApplication {
 }
 
 /** Why an application that should be running, or should have succeeded, is not or has not. */
-export function endError({ applicationId, finalStatus, diagnostics }: ApplicationReport): HeddleError {
+export function endError({ applicationId, state, finalStatus, diagnostics }: ApplicationReport): HeddleError {
   if (finalStatus === "KILLED")
     return new HeddleError(
       "APPLICATION_KILLED",
@@ -147,7 +147,8 @@ export function endError({ applicationId, finalStatus, diagnostics }: Applicatio
       "Submit it again to rerun it.",
     );
   const remedy = `\`heddle logs ${applicationId}\` shows what its containers wrote.`;
-  return new HeddleError("APPLICATION_FAILED", `${applicationId} failed. ${diagnostics}`, remedy);
+  const what = state === "FAILED" ? "failed, and has no attempt left (spark.yarn.maxAppAttempts)" : "failed";
+  return new HeddleError("APPLICATION_FAILED", `${applicationId} ${what}. ${diagnostics}`, remedy);
 }
 
 /** A container's user id often has no entry in the user database. */

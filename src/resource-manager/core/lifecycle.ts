@@ -14,6 +14,10 @@ const NO_NODES: ReadonlySet<string> = new Set();
 /** How long a client has to register the ApplicationMaster that it runs itself. */
 const UNMANAGED_START_MS = 60_000;
 
+/** A supervised application can fail for ever. */
+const ATTEMPTS_KEPT = 50;
+const MAX_ATTEMPT_DIAGNOSTICS = 500;
+
 /** The state machines of applications, attempts and containers: what follows from each thing that happens. */
 export class Lifecycle {
   /** In order of submission. */
@@ -41,7 +45,8 @@ export class Lifecycle {
   }
 
   startAttempt(application: Application, now: number, delayMs = 0): void {
-    const number = application.attempts.length + 1;
+    const previous = application.attempts.at(-1);
+    const number = (previous?.number ?? 0) + 1;
     const { master } = application;
     const attempt: Attempt = {
       kind: "attempt",
@@ -56,9 +61,10 @@ export class Lifecycle {
       blacklist: new Set(master?.avoid),
       newlyAllocated: new Set(),
       newlyCompleted: [],
-      newlyLostNodes: [],
+      newlyLostNodes: previous?.newlyLostNodes.splice(0) ?? [],
     };
     application.attempts.push(attempt);
+    this.#forgetOldAttempts(application);
     application.state = "ACCEPTED";
     if (delayMs > 0) this.#ledger.deadlines.set(attempt, now + delayMs);
     else if (master) this.#askForMaster(attempt, now);
@@ -159,7 +165,7 @@ export class Lifecycle {
 
   /** The ApplicationMaster has reported its outcome. It is left to exit on its own. */
   finish(attempt: Attempt, outcome: Outcome, now: number): void {
-    if (attempt.application.supervised && outcome.finalStatus === "FAILED") {
+    if ((attempt.application.supervised || outcome.retry) && outcome.finalStatus === "FAILED") {
       this.#failAttempt(attempt, `reported a failure. ${outcome.diagnostics ?? ""}`.trimEnd(), true, now);
       return;
     }
@@ -183,7 +189,7 @@ export class Lifecycle {
     } else if (attempt.state === "SCHEDULED") {
       this.#askForMaster(attempt, now);
     } else if (attempt.application.unmanaged) {
-      this.#failAttempt(attempt, "went away: the client that ran it was killed or cut off.", true, now);
+      this.#failAttempt(attempt, "went away: it, or the client that ran it, was killed, frozen or cut off.", true, now);
     } else {
       const silence = `was silent for ${masterExpiryMs / 1000} s (yarn.am.liveness-monitor.expiry-interval-ms).`;
       this.#failAttempt(attempt, silence, true, now);
@@ -194,6 +200,17 @@ export class Lifecycle {
     application.version++;
     this.#ledger.changes?.application(application);
     this.#ledger.commands.push({ type: "applicationChanged", applicationId: application.id });
+  }
+
+  /** One that still holds a container is kept until it does not. */
+  #forgetOldAttempts({ attempts, containers, completed }: Application): void {
+    for (const old of attempts.slice(0, -ATTEMPTS_KEPT)) {
+      const isOld = ({ demand }: Container): boolean => demand.attempt === old;
+      if ([...containers].some(isOld)) continue;
+      attempts.splice(attempts.indexOf(old), 1);
+      this.#ledger.changes?.forgetAttempt(old, completed.filter(isOld));
+      completed.splice(0, completed.length, ...completed.filter((container) => !isOld(container)));
+    }
   }
 
   #askForMaster(attempt: Attempt, now: number): void {
@@ -244,6 +261,7 @@ export class Lifecycle {
       this.#endApplication(application, "FAILED", { finalStatus: "FAILED", diagnostics }, now);
     } else {
       application.diagnostics = diagnostics.slice(0, MAX_DIAGNOSTICS);
+      attempt.diagnostics = diagnostics.slice(0, MAX_ATTEMPT_DIAGNOSTICS);
       this.startAttempt(application, now, application.supervised && isOwnFault ? rerunDelayMs(attempt, now) : 0);
     }
   }

@@ -105,7 +105,9 @@ export class MasterService {
   hasNews(attemptId: string, now: number): boolean {
     const attempt = this.#heardFrom(attemptId, now);
     if (attempt.warningsChanged || attempt.offersChanged || attempt.mustResync) return true;
-    return attempt.newlyAllocated.size + attempt.newlyCompleted.length + attempt.newlyLostNodes.length > 0;
+    // Nodes that were lost before an attempt asked for anything can wait until it does.
+    if (attempt.hasAllocated && attempt.newlyLostNodes.length > 0) return true;
+    return attempt.newlyAllocated.size + attempt.newlyCompleted.length > 0;
   }
 
   /** Its connection broke. No node reports the death of an unmanaged master, so it must call again soon. */
@@ -173,7 +175,10 @@ export class MasterService {
   }
 
   #find(attemptId: string): Attempt | undefined {
-    return this.#lifecycle.applications.get(applicationOf(attemptId))?.attempts[attemptNumberOf(attemptId) - 1];
+    const wanted = attemptNumberOf(attemptId);
+    return this.#lifecycle.applications
+      .get(applicationOf(attemptId))
+      ?.attempts.findLast(({ number }) => number === wanted);
   }
 
   #heardFrom(attemptId: string, now: number): Attempt {

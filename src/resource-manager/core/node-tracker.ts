@@ -246,7 +246,6 @@ export class NodeTracker {
       application.nodes.delete(node);
       this.#ledger.changes?.application(application);
       const attempt = application.attempts.at(-1)!;
-      if (attempt.state !== "RUNNING") continue;
       attempt.newlyLostNodes.push({ nodeId: node.nodeId, reason });
       this.#ledger.commands.push({ type: "news", attemptId: attempt.id });
     }

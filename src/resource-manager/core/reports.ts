@@ -65,9 +65,10 @@ export function applicationReport(application: Application, waiting: string, now
     trackingUrl: application.trackingUrl,
     submittedAt: application.submittedAt,
     finishedAt: application.finishedAt,
-    attempts: application.attempts.map(({ id, state, startedAt, master }) => ({
+    attempts: application.attempts.map(({ id, state, startedAt, diagnostics, master }) => ({
       attemptId: id,
       state,
+      diagnostics,
       startedAt,
       master: master?.started ? containerReport(master) : undefined,
     })),

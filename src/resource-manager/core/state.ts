@@ -88,6 +88,8 @@ export interface Attempt {
   /** How long it waits before it asks for its ApplicationMaster's container. */
   readonly delayMs: number;
   state: AttemptReport["state"];
+  /** The start of the reason why it failed, if another attempt followed. */
+  diagnostics?: string;
   master?: Container;
   containersGranted: number;
   /** Only those with a count above zero. */

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
+import { HELD_SUMS, pidOf, submitHeld } from "../../support/attempts.js";
 import { applicationIdIn, heddleWithCluster } from "../../support/cli.js";
 import { scratchFolder } from "../../support/scratch.js";
 import { countByLoop, deployments, wordCountProject } from "../../support/word-count.js";
@@ -112,8 +113,8 @@ describe.each(["client", "cluster"])("in %s mode", (mode) => {
     expect(await endedReport(stderr)).toMatchObject({ finalStatus });
   });
 
-  test("a killed driver is FAILED", async () => {
-    const job = submit(mode, WAIT);
+  test("a killed driver is FAILED, if it has no other attempt", async () => {
+    const job = submit(mode, WAIT, conf({ "spark.yarn.maxAppAttempts": 1 }));
     process.kill(Number((await job.printed(/pid (\d+)/))[1]), "SIGKILL");
     const { code, stderr } = await job.done;
     expect(code).not.toBe(0);
@@ -144,6 +145,15 @@ describe.each(["client", "cluster"])("in %s mode", (mode) => {
     const { code, stderr } = await submit(mode, "await sc.range(0, 1).count();", ["--executor-memory", "64g"]).done;
     expect([code, stderr]).toEqual([1, expect.stringMatching(/^error CONTAINER_TOO_LARGE: .+\n.+\n$/)]);
   });
+});
+
+test.skipIf(process.platform !== "linux")("a job goes on when its ApplicationMaster is killed", async () => {
+  const job = submitHeld(user, HELD_SUMS, { settings: { "spark.task.maxFailures": 1 } });
+  await job.reached("reduce");
+  process.kill(await pidOf(user, "app-master"), "SIGKILL");
+  await job.printed(/goes on with attempt 2/);
+  job.open();
+  expect(await job.done).toMatchObject({ code: 0, stdout: "[[0,2450],[1,2500]]\n" });
 });
 
 test("a program that ends with containers still launching has SUCCEEDED", async () => {

@@ -52,7 +52,7 @@ describe("applications", () => {
     const id = cluster.run();
     const first = cluster.attempt(id);
     cluster.allocate(id, { asks: [ask(2)] });
-    cluster.advance(599_999);
+    cluster.advance(119_999);
     expect(cluster.attempt(id)).toBe(first);
     cluster.advance(1);
     cluster.obey();

@@ -78,9 +78,9 @@ export const daemonSettings = {
     { min: 100 },
   ),
   "yarn.am.liveness-monitor.expiry-interval-ms": duration(
-    "600000",
+    "120000",
     "ms",
-    "An ApplicationMaster that is silent for this long has failed.",
+    "An ApplicationMaster that is silent for this long, or takes this long to start, has failed. YARN's default is 600000.",
     { min: 100 },
   ),
   "yarn.resourcemanager.rm.container-allocation.expiry-interval-ms": duration(

@@ -1,4 +1,4 @@
-import type { Application, Container, Node } from "../state.js";
+import type { Application, Attempt, Container, Node } from "../state.js";
 import {
   type IssuedIds,
   type StoredRecord,
@@ -33,9 +33,13 @@ export class Changes {
     this.#pending.set(`node ${node.nodeId}`, () => ({ node: storedNode(node) }));
   }
 
-  /** A master's container stays for as long as its application does. */
+  /** A master's container stays for as long as its attempt does. */
   forgetWorker({ id, demand }: Container): void {
     if (!demand.isMaster) this.#pending.set(id, undefined);
+  }
+
+  forgetAttempt({ master }: Attempt, completed: readonly Container[]): void {
+    for (const { id } of master ? [master, ...completed] : completed) this.#pending.set(id, undefined);
   }
 
   forgetApplication({ id, attempts }: Application): void {

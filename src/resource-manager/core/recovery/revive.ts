@@ -74,7 +74,7 @@ function reviveContainer(
   application: Application,
   nodes: ReadonlyMap<number, Node>,
 ): Container {
-  const attempt = application.attempts[attemptNumberOf(stored.id) - 1]!;
+  const attempt = application.attempts.findLast(({ number }) => number === attemptNumberOf(stored.id))!;
   const container: Container = {
     ...stored,
     // The handing over of a grant is not stored, so any may have reached its ApplicationMaster.
