@@ -1,4 +1,5 @@
-import { connect, Socket } from "node:net";
+import { Socket } from "node:net";
+import { dialChannel } from "../common/tls/psk.js";
 import { ContainerEnv } from "../common/wire/container-launch.js";
 import type { Outcome } from "../common/wire/records.js";
 import { describeDriverExit, PARENT_FD, spawnDriver } from "./driver-process.js";
@@ -32,8 +33,12 @@ function parentDriver(): Driver {
   };
 }
 
-function remoteDriver({ host, port, secret }: { host: string; port: number; secret: string }, attempt: string): Driver {
-  const socket = connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS });
+function remoteDriver(
+  { host, port, secret, encrypted }: Extract<MasterPlan["driver"], { mode: "client" }>,
+  attempt: string,
+): Driver {
+  const { socket, ready } = dialChannel(host, port, encrypted ? secret : undefined);
+  socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS);
   const unreachable = (why: string): string =>
     `The ApplicationMaster cannot reach the driver at ${host}:${port} (${why}). ` +
     "If the driver still runs, set spark.driver.host to an address that the nodes can reach.";
@@ -42,7 +47,7 @@ function remoteDriver({ host, port, secret }: { host: string; port: number; secr
   const refused = (error: Error): void => {
     diagnostics = unreachable(error.message);
   };
-  socket.once("error", refused).once("connect", () => {
+  socket.once("error", refused).once(ready, () => {
     clearTimeout(timer);
     socket.off("error", refused);
     diagnostics = VANISHED;

@@ -29,7 +29,12 @@ export class Link<Incoming, Outgoing> {
       });
   }
 
-  /** Writes at once if the socket has room, so it also works while the process exits. */
+  /** An earlier write is unfinished. Over TLS each one is, until the event loop turns. */
+  get isBusy(): boolean {
+    return this.#socket.writableLength > 0;
+  }
+
+  /** Writes at once unless the link is busy, so it also works while the process exits. */
   send(message: Outgoing): void {
     if (this.#socket.writable) this.#socket.write(`${JSON.stringify(message)}\n`);
   }

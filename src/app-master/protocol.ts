@@ -20,7 +20,7 @@ export const MasterPlan = z.object({
   /** Heddle itself, for the executors' containers. */
   runtime: LocalResource,
   driver: z.discriminatedUnion("mode", [
-    z.object({ mode: z.literal("client"), host: z.string(), port: Count, secret: z.string() }),
+    z.object({ mode: z.literal("client"), host: z.string(), port: Count, secret: z.string(), encrypted: z.boolean() }),
     /** Client mode with an unmanaged ApplicationMaster, which the driver started. */
     z.object({ mode: z.literal("parent") }),
     z.object({ mode: z.literal("cluster"), planFile: z.string(), heapMb: Count }),

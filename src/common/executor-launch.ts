@@ -7,6 +7,8 @@ export const ExecutorEnv = {
   driver: "HEDDLE_DRIVER",
   /** The application's secret. It guards the driver, the executors' block servers and its shuffle output. */
   secret: "HEDDLE_APP_SECRET",
+  /** Optional. "true" if the driver and the block servers speak TLS, keyed by the secret. */
+  encrypted: "HEDDLE_ENCRYPTED",
   /** Chosen by the manager, and never used twice in one application. */
   executorId: "HEDDLE_EXECUTOR_ID",
   /** Optional. Cores, where they differ from `spark.executor.cores`. */

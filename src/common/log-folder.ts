@@ -1,6 +1,8 @@
 /** Container logs are kept as <root>/<application>/<container>/<name>, by nodes and by the ResourceManager alike. */
+
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { isRealFolder } from "./own-files.js";
 import { applicationOf, CONTAINER_ID } from "./wire/ids.js";
 import type { LogFile } from "./wire/records.js";
 
@@ -15,7 +17,7 @@ export function logFolder(root: string, containerId: string): string {
 
 export function containerLogs(root: string, containerId: string): LogFile[] {
   const folder = logFolder(root, containerId);
-  if (!existsSync(folder)) return [];
+  if (!isRealFolder(folder)) return [];
   return readdirSync(folder, { withFileTypes: true })
     .filter((entry) => entry.isFile())
     .map(({ name }) => ({ name, size: statSync(join(folder, name)).size }));

@@ -12,10 +12,11 @@
  *          → per attempt, in order: float64 length (-1: the file is gone), then that many bytes
  *   DELETE <base>/<shuffleId>
  */
-import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { closeSync, fstatSync, readSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
-import { HeddleError, systemCode } from "./errors/index.js";
+import { HeddleError } from "./errors/index.js";
+import { isRealFolder, openRegularFile } from "./own-files.js";
 
 export interface Chunk {
   readonly offset: number;
@@ -35,8 +36,8 @@ export function shuffleFile(root: string, shuffleId: number, attempt: number): s
   return join(shuffleFolder(root, shuffleId), `${attempt}.data`);
 }
 
-export function removeShuffle(root: string, shuffleId: number): Promise<void> {
-  return rm(shuffleFolder(root, shuffleId), { recursive: true, force: true });
+export async function removeShuffle(root: string, shuffleId: number): Promise<void> {
+  if (isRealFolder(root)) await rm(shuffleFolder(root, shuffleId), { recursive: true, force: true });
 }
 
 /** The index and footer for a file whose chunks end at `dataLength`. */
@@ -97,12 +98,10 @@ export function* fetchResponse(
   reducer: number,
   attempts: readonly number[],
 ): Generator<Buffer> {
+  const isThere = isRealFolder(root) && isRealFolder(shuffleFolder(root, shuffleId));
   for (const attempt of attempts) {
-    let fd: number;
-    try {
-      fd = openSync(shuffleFile(root, shuffleId, attempt), "r");
-    } catch (error) {
-      if (systemCode(error) !== "ENOENT") throw error;
+    const fd = isThere ? openRegularFile(shuffleFile(root, shuffleId, attempt)) : undefined;
+    if (fd === undefined) {
       yield lengthPrefix(-1);
       continue;
     }

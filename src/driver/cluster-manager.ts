@@ -40,8 +40,9 @@ export interface ClusterHost {
   /**
    * Opens the driver's port if need be, and returns the variables that every executor needs (see ExecutorEnv).
    * `driverHost` is this machine's address as the nodes see it: loopback if left out. `spark.driver.host` wins.
+   * `encrypted` turns TLS on between the driver and its executors. `spark.network.crypto.enabled` wins.
    */
-  executorEnvironment(driverHost?: string): Promise<Record<string, string>>;
+  executorEnvironment(driverHost?: string, encrypted?: boolean): Promise<Record<string, string>>;
   /** For an executor inside the driver's process: a connection that needs no port. */
   connectInProcess(): Channel;
   emit(event: ClusterEvent): void;

@@ -99,7 +99,7 @@ export class Driver {
     const { config, hub, startTime } = this;
     const application = await this.manager.start({
       config,
-      executorEnvironment: (driverHost) => hub.executorEnvironment(driverHost),
+      executorEnvironment: (driverHost, encrypted) => hub.executorEnvironment(driverHost, encrypted),
       connectInProcess: () => hub.connectInProcess(),
       emit: (event) => this.#onClusterEvent(event),
     });

@@ -1,11 +1,12 @@
 import { once } from "node:events";
-import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
+import type { AddressInfo, Server, Socket } from "node:net";
 import type { Config } from "../common/config/config.js";
 import { MiB } from "../common/config/units.js";
 import { HeddleError, messageOf } from "../common/errors/index.js";
 import { ExecutorEnv } from "../common/executor-launch.js";
 import { version } from "../common/runtime.js";
 import { newSecret, secretsMatch } from "../common/secrets.js";
+import { channelServer } from "../common/tls/psk.js";
 import { answer } from "../engine/executor/calls.js";
 import { type Channel, channelPair, socketChannel } from "../engine/executor/channel.js";
 import type { DriverCalls, Registration, TaskEnded, ToDriver, ToExecutor } from "../engine/executor/protocol.js";
@@ -46,8 +47,8 @@ export class ExecutorHub {
     return [...this.#connected.values()].reduce((sum, executor) => sum + executor.cores, 0);
   }
 
-  executorEnvironment(driverHost = "127.0.0.1"): Promise<Record<string, string>> {
-    this.#environment ??= this.#listen(driverHost);
+  executorEnvironment(driverHost = "127.0.0.1", encrypted = false): Promise<Record<string, string>> {
+    this.#environment ??= this.#listen(driverHost, this.config.get("spark.network.crypto.enabled") ?? encrypted);
     return this.#environment;
   }
 
@@ -78,11 +79,11 @@ export class ExecutorHub {
     this.#server?.close();
   }
 
-  async #listen(driverHost: string): Promise<Record<string, string>> {
+  async #listen(driverHost: string, encrypted: boolean): Promise<Record<string, string>> {
     const host = this.config.get("spark.driver.host") ?? driverHost;
     const bindAddress = this.config.get("spark.driver.bindAddress") ?? host;
-    const server = createServer((socket) => {
-      this.#sockets.add(socket.unref().on("close", () => this.#sockets.delete(socket)));
+    const server = channelServer(encrypted ? this.secret : undefined, (socket) => {
+      this.#sockets.add(socket.on("close", () => this.#sockets.delete(socket)));
       this.#accept(socketChannel(socket, "server"), false);
     });
     this.#server = server.unref();
@@ -99,6 +100,7 @@ export class ExecutorHub {
       ...(localDir === undefined ? {} : { [ExecutorEnv.scratchParent]: localDir }),
       [ExecutorEnv.driver]: `${host.includes(":") ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`,
       [ExecutorEnv.secret]: this.secret,
+      ...(encrypted && { [ExecutorEnv.encrypted]: "true" }),
     };
   }
 

@@ -5,6 +5,7 @@ import { messageOf } from "../common/errors/index.js";
 import { ExecutorEnv } from "../common/executor-launch.js";
 import { redactText, secretsIn } from "../common/redaction.js";
 import type { ScratchGuard } from "../common/scratch-guard.js";
+import { authorityEnvironment } from "../common/tls/trust.js";
 import { ContainerEnv, NODE_BINARY } from "../common/wire/container-launch.js";
 import { ExitStatus } from "../common/wire/exit-status.js";
 import { attemptOf } from "../common/wire/ids.js";
@@ -89,6 +90,7 @@ export class ContainerLauncher {
       ...Object.fromEntries(inherited),
       TMPDIR: join(folder, "tmp"),
       ...spec.environment,
+      ...authorityEnvironment(),
       [ContainerEnv.containerId]: containerId,
       [ContainerEnv.nodeHost]: host,
       [ContainerEnv.logDir]: this.#logs.folderOf(containerId),

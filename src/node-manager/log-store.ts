@@ -1,8 +1,9 @@
-import { closeSync, constants, fstatSync, mkdirSync, openSync, readSync } from "node:fs";
+import { closeSync, fstatSync, mkdirSync, openSync, readSync } from "node:fs";
 import { readdir, rm, stat, utimes } from "node:fs/promises";
 import { join } from "node:path";
-import { HeddleError, messageOf, systemCode } from "../common/errors/index.js";
+import { HeddleError, messageOf } from "../common/errors/index.js";
 import { applicationLogs, type ContainerLogs, containerLogs, logFolder } from "../common/log-folder.js";
+import { isRealFolder, openRegularFile } from "../common/own-files.js";
 import { APPLICATION_ID } from "../common/wire/ids.js";
 import type { LogFile } from "../common/wire/records.js";
 
@@ -88,17 +89,13 @@ export class LogStore {
   }
 
   #openForReading(containerId: string, name: string): number {
-    try {
-      // A container can write to its log folder, and must not lead the node to a link's target or block it on a pipe.
-      const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
-      return openSync(join(this.folderOf(containerId), name), flags);
-    } catch (error) {
-      if (systemCode(error) !== "ENOENT" && systemCode(error) !== "ELOOP") throw error;
-      throw new HeddleError(
-        "NOT_FOUND",
-        `This node has no log "${name}" of ${containerId}.`,
-        "It may have run elsewhere, or be older than yarn.nodemanager.log.retain-seconds.",
-      );
-    }
+    const folder = this.folderOf(containerId);
+    const fd = isRealFolder(folder) ? openRegularFile(join(folder, name)) : undefined;
+    if (fd !== undefined) return fd;
+    throw new HeddleError(
+      "NOT_FOUND",
+      `This node has no log "${name}" of ${containerId}.`,
+      "It may have run elsewhere, or be older than yarn.nodemanager.log.retain-seconds.",
+    );
   }
 }

@@ -10,6 +10,7 @@ import { HttpClient } from "../common/http/client.js";
 import { daemonLogger, HttpServer, hostAndPort, reachableHost } from "../common/http/server.js";
 import { heddleHome } from "../common/runtime.js";
 import { ScratchGuard } from "../common/scratch-guard.js";
+import { trustAuthority } from "../common/tls/trust.js";
 import { type ContainerLimit, type NodeOrder, nodeRoutes } from "../common/wire/node-routes.js";
 import { checkClusterToken, containerGrant } from "../common/wire/tokens.js";
 import { ContainerLauncher } from "./container-launcher.js";
@@ -65,7 +66,7 @@ class NodeManager implements Daemon {
     const localDirs = "yarn.nodemanager.local-dirs";
     this.#scratch = new ScratchGuard("heddle-nm-", oneFolder(config, localDirs), localDirs);
     // No token is good until the node is ready, and no grant while it is between two registrations.
-    this.#server = new HttpServer("NodeManager", this.#log, {
+    this.#server = new HttpServer("NodeManager", this.#log, config, {
       cluster: () => this.#containers && token,
       grant: ({ containerId }) =>
         this.#link?.isOpen ? containerGrant(token, containerId!, this.#link.identity.instance) : undefined,
@@ -83,11 +84,21 @@ class NodeManager implements Daemon {
     const port = await this.#server.listen(bindHost, config.get("heddle.nodemanager.port"), keys);
     const host = config.get("yarn.nodemanager.hostname") ?? reachableHost(bindHost);
     const nodeId = hostAndPort(host, port);
-    this.url = `http://${nodeId}`;
+    const { scheme } = this.#server;
+    this.#server.advertise(host, "yarn.nodemanager.hostname");
+    this.url = `${scheme}://${nodeId}`;
 
     const resourceManagerUrl = await pendingUrl;
     const http = new HttpClient("ResourceManager", { url: resourceManagerUrl, token: this.#token });
     this.#http = http;
+    // One daemon without TLS would be sent the cluster token in the clear.
+    if (!resourceManagerUrl.toLowerCase().startsWith(`${scheme}:`))
+      throw new HeddleError(
+        "TLS_FAILED",
+        `This node serves ${scheme.toUpperCase()}, and its ResourceManager is at ${resourceManagerUrl}.`,
+        "Set heddle.tls.certFile and heddle.tls.keyFile on every daemon or on none, and check the address.",
+      );
+    trustAuthority(config.get("heddle.tls.caFile"));
     const cache = new ResourceCache(
       join(this.#scratch.folder, "cache"),
       config.get("yarn.nodemanager.localizer.cache.target-size-mb") * MiB,

@@ -19,6 +19,10 @@ const GARBAGE_INTERVAL_MS = 60_000;
 export async function openResourceManager(config: Config, token: string): Promise<Daemon> {
   checkClusterToken(token);
   const log = daemonLogger("resource-manager", config);
+  const server = new HttpServer("ResourceManager", log, config, {
+    cluster: () => token,
+    attempt: ({ attemptId }) => attemptToken(token, attemptId!),
+  });
   const archive = new LogArchive(config);
   const options = coreOptions(config, steadyNow());
   const queues = await loadQueues(config);
@@ -27,10 +31,6 @@ export async function openResourceManager(config: Config, token: string): Promis
   const scratch = new ScratchGuard("heddle-rm-", config.get(localDir), localDir);
   const blobs = new BlobStore(scratch.folder, config.get("heddle.resourcemanager.blobStoreSize"), steadyNow);
   const live = new LiveCore(new ResourceManagerCore(options, scheduler), blobs, token, log);
-  const server = new HttpServer("ResourceManager", log, {
-    cluster: () => token,
-    attempt: ({ attemptId }) => attemptToken(token, attemptId!),
-  });
   for (const serve of [serveClients, serveMasters, serveNodes, serveRest])
     serve(server, { live, options, blobs, token, log });
   serveLogArchive(server, archive);
@@ -54,7 +54,7 @@ export async function openResourceManager(config: Config, token: string): Promis
     const host = config.get("yarn.resourcemanager.bind-host");
     const keys = "heddle.resourcemanager.port or yarn.resourcemanager.bind-host";
     const port = await server.listen(host, config.get("heddle.resourcemanager.port"), keys);
-    const url = `http://${hostAndPort(reachableHost(host), port)}`;
+    const url = `${server.scheme}://${hostAndPort(reachableHost(host), port)}`;
     log.info({ url }, "ResourceManager ready");
     return { url, stop, stopped: stopped.promise };
   } catch (error) {

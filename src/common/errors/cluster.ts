@@ -1,6 +1,9 @@
 export const clusterCodes = {
   UNREACHABLE: "A daemon did not answer.",
   UNAUTHORIZED: "A daemon refused a missing or wrong token.",
+  FORBIDDEN: "A request's Host or Origin is not one that the server answers to.",
+  TLS_FAILED: "A certificate, key or authority cannot be used, or a daemon's certificate was not accepted.",
+  TOKEN_EXPOSED: "Other users have access to the file that holds the cluster token.",
   BAD_MESSAGE: "A request or an answer does not follow the protocol, or is too large.",
   NOT_FOUND: "The daemon knows no such application, container, log, blob or route.",
   DAEMON_FAILED: "A daemon could not start, or failed while it handled a request.",

@@ -1,5 +1,6 @@
-import { connect, type Socket } from "node:net";
+import { connect, isIP, type Socket } from "node:net";
 import { Readable } from "node:stream";
+import type { TLSSocket } from "node:tls";
 import { setFlagsFromString } from "node:v8";
 import type { Dispatcher, Pool as PoolClass } from "undici";
 // undici's index also loads fetch, WebSocket, caches and mocks, which would slow the start of every process.
@@ -9,6 +10,7 @@ import untypedRequest from "undici/lib/api/api-request.js";
 import UntypedPool from "undici/lib/dispatcher/pool.js";
 import * as z from "zod/mini";
 import { fromReport, HeddleError, isHeddleError, messageOf, systemCode } from "../errors/index.js";
+import { nodeTls, verifyingOptions } from "../tls/trust.js";
 import { type Bytes, hasJsonBody, type RequestOf, type ResponseOf, type Route } from "./route.js";
 import { validate } from "./validate.js";
 
@@ -19,6 +21,7 @@ const DEFAULT_TIMEOUT_MS = 10_000;
 const Refusal = z.object({ error: z.object({ code: z.string(), message: z.string(), remedy: z.string() }) });
 /** What a kept-alive connection gives when the server closed it just as it was used again. */
 const STALE_CONNECTION = ["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"];
+const TLS_HINT = " If it serves TLS, use https:// and set heddle.tls.caFile.";
 
 export interface Endpoint {
   readonly url: string;
@@ -48,9 +51,9 @@ export class HttpClient {
 
   /** `role` names the server in errors, such as "ResourceManager". */
   constructor(role: string, endpoint: Endpoint) {
-    if (!/^http:\/\//i.test(endpoint.url) || !URL.canParse(endpoint.url)) {
+    if (!/^https?:\/\//i.test(endpoint.url) || !URL.canParse(endpoint.url)) {
       const problem = `"${endpoint.url}" is not the address of a ${role}.`;
-      throw new HeddleError("INVALID_SETTING", problem, "Write it as http://host:port.");
+      throw new HeddleError("INVALID_SETTING", problem, "Write it as http://host:port or https://host:port.");
     }
     this.#address = new URL(endpoint.url);
     this.#peer = `${role} at ${this.#address.origin}`;
@@ -71,7 +74,7 @@ export class HttpClient {
       throw new HeddleError(
         "UNREACHABLE",
         `The ${this.#peer} does not answer (${messageOf(error) || systemCode(error)}).`,
-        "Check that it is running and that this is its address.",
+        `Check that it is running and that this is its address.${this.#mayWantTls(error) ? TLS_HINT : ""}`,
         { cause: error },
       );
     }
@@ -110,6 +113,11 @@ export class HttpClient {
     );
   }
 
+  /** A server that expects a TLS handshake hangs up on anything else. */
+  #mayWantTls(error: unknown): boolean {
+    return this.#address.protocol === "http:" && STALE_CONNECTION.includes(systemCode(error) ?? "");
+  }
+
   get #timeoutMs(): number {
     return this.#endpoint.timeoutMs ?? DEFAULT_TIMEOUT_MS;
   }
@@ -131,16 +139,37 @@ export class HttpClient {
   }
 }
 
-function dial({ hostname, port }: URL, unref: boolean, timeoutMs: number): Promise<Socket> {
+function dial({ protocol, hostname, port, origin }: URL, unref: boolean, timeoutMs: number): Promise<Socket> {
   return new Promise((resolve, reject) => {
-    const socket = connect({ host: hostname.replace(/^\[|\]$/g, ""), port: Number(port || 80), noDelay: true });
+    const host = hostname.replace(/^\[|\]$/g, "");
+    const isSecure = protocol === "https:";
+    const servername = isIP(host) ? undefined : host;
+    const socket: Socket = isSecure
+      ? nodeTls().connect({ host, port: Number(port || 443), servername, ...verifyingOptions() })
+      : connect({ host, port: Number(port || 80) });
+    socket.setNoDelay(true);
     const timer = setTimeout(() => socket.destroy(new Error(`no connection after ${timeoutMs} ms`)), timeoutMs).unref();
     // undici refs a socket whenever it has a request in flight.
     if (unref) socket.unref().ref = () => socket;
-    socket.once("error", reject).once("connect", () => {
+    socket.once("error", (error) => reject(tlsRefusal(origin, socket, error) ?? error));
+    socket.once(isSecure ? "secureConnect" : "connect", () => {
       clearTimeout(timer);
       resolve(socket);
     });
+  });
+}
+
+/** Told apart from silence, because trying again would not help. */
+function tlsRefusal(origin: string, socket: Socket, error: Error): HeddleError | undefined {
+  if ((socket as TLSSocket).authorizationError) {
+    const problem = `The certificate of ${origin} was not accepted (${error.message.trim()}).`;
+    const remedy = "Set heddle.tls.caFile or HEDDLE_CA_FILE to its authority, and use a host that it names.";
+    return new HeddleError("TLS_FAILED", problem, remedy, { cause: error });
+  }
+  if (!systemCode(error)?.startsWith("ERR_SSL_")) return undefined;
+  const remedy = "If it serves plain HTTP, use http://, and unset heddle.tls.caFile and HEDDLE_CA_FILE.";
+  return new HeddleError("TLS_FAILED", `${origin} does not speak TLS (${systemCode(error)}).`, remedy, {
+    cause: error,
   });
 }
 

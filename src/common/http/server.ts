@@ -1,4 +1,4 @@
-import type { AddressInfo } from "node:net";
+import type { AddressInfo, Socket } from "node:net";
 import { hostname } from "node:os";
 import { Readable } from "node:stream";
 import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from "fastify";
@@ -6,6 +6,8 @@ import { destination, type Logger, pino } from "pino";
 import type { Config } from "../config/config.js";
 import { type ErrorCode, HeddleError, isHeddleError, messageOf } from "../errors/index.js";
 import { bearerToken, secretsMatch } from "../secrets.js";
+import { type ServerCertificate, serverCertificate } from "../tls/certificate.js";
+import { checkHostAndOrigin } from "./host-check.js";
 import { checkNesting, dropStrangers } from "./limits.js";
 import { type Bytes, type Caller, hasJsonBody, type RequestOf, type ResponseOf, type Route } from "./route.js";
 import { validate } from "./validate.js";
@@ -13,9 +15,11 @@ import { validate } from "./validate.js";
 export const MAX_JSON_BYTES = 4 * 1024 * 1024;
 /** A connection on which nothing moves for this long is dropped. It is well above the longest long poll. */
 const IDLE_TIMEOUT_MS = 300_000;
+const HANDSHAKE_MS = 30_000;
 
 const STATUS: Partial<Record<ErrorCode, number>> = {
   UNAUTHORIZED: 401,
+  FORBIDDEN: 403,
   NOT_FOUND: 404,
   CONTAINER_REFUSED: 409,
   OUT_OF_SEQUENCE: 409,
@@ -71,18 +75,26 @@ export function statusOf(error: unknown): number {
   return isHeddleError(error) ? (STATUS[error.code] ?? 400) : ((error as { statusCode?: number }).statusCode ?? 500);
 }
 
-/** Serves routes. The token is checked before the body is read, and both request and answer are validated. */
+/** Serves routes. Host, Origin and token are checked before the body is read; request and answer are validated. */
 export class HttpServer {
+  readonly scheme: "http" | "https";
   readonly #app: FastifyInstance;
+  readonly #certificate: ServerCertificate | undefined;
+  readonly #names = new Set<string>();
+  readonly #sockets = new Set<Socket>();
   readonly #role: string;
   readonly #log: Logger;
   readonly #tokens: Tokens;
 
-  constructor(role: string, log: Logger, tokens: Tokens) {
+  constructor(role: string, log: Logger, config: Config, tokens: Tokens) {
     this.#role = role;
     this.#log = log;
     this.#tokens = tokens;
+    const certificate = serverCertificate(config);
+    this.#certificate = certificate;
+    this.scheme = certificate ? "https" : "http";
     this.#app = fastify({
+      https: certificate ? { cert: certificate.cert, key: certificate.key, handshakeTimeout: HANDSHAKE_MS } : null,
       bodyLimit: MAX_JSON_BYTES,
       connectionTimeout: IDLE_TIMEOUT_MS,
       forceCloseConnections: true,
@@ -91,6 +103,14 @@ export class HttpServer {
     });
     dropStrangers(this.#app.server);
     this.#app.addHook("preValidation", async ({ body }) => checkNesting(body));
+    this.#app.server.on("connection", (socket: Socket) =>
+      this.#sockets.add(socket.once("close", () => this.#sockets.delete(socket))),
+    );
+    const rules = {
+      isOwnName: (name: string) => this.#names.has(name) || (certificate?.covers(name) ?? false),
+      allowedHosts: config.get("heddle.http.allowedHosts"),
+    };
+    this.#app.addHook("onRequest", async ({ headers }) => checkHostAndOrigin(headers, this.scheme, rules));
     // Whatever its label, a body that is not an upload is JSON.
     this.#app.removeContentTypeParser("text/plain");
     this.#app.addContentTypeParser("*", { parseAs: "string" }, this.#app.getDefaultJsonParser("error", "error"));
@@ -116,6 +136,7 @@ export class HttpServer {
 
   /** Resolves to the port. `settings` names the keys of the two arguments, for an error's remedy. */
   async listen(host: string, port: number, settings: string): Promise<number> {
+    this.#names.add(host.toLowerCase());
     try {
       await this.#app.listen({ host, port });
     } catch (error) {
@@ -125,7 +146,17 @@ export class HttpServer {
     return (this.#app.server.address() as AddressInfo).port;
   }
 
+  /** Makes `host` a name that the server answers to. Refused if no client would accept its certificate under it. */
+  advertise(host: string, setting: string): void {
+    this.#names.add(host.toLowerCase());
+    if (this.#certificate?.covers(host) !== false) return;
+    const problem = `The ${this.#role} is reached as ${host}, which its certificate does not name.`;
+    throw new HeddleError("TLS_FAILED", problem, `Add that name to the certificate, or change ${setting}.`);
+  }
+
   async close(): Promise<void> {
+    // The HTTP server does not know of a connection that is still in its TLS handshake, but would wait for it.
+    for (const socket of this.#sockets) socket.destroy();
     await this.#app.close();
   }
 

@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { MasterPlan } from "../../app-master/protocol.js";
@@ -5,11 +6,13 @@ import { withDeadline } from "../../common/async.js";
 import type { Config } from "../../common/config/config.js";
 import { note, warn } from "../../common/console.js";
 import { messageOf } from "../../common/errors/index.js";
-import { attemptNumberOf } from "../../common/wire/ids.js";
+import { entryPath } from "../../common/runtime.js";
+import { attemptNumberOf, formatAttemptId } from "../../common/wire/ids.js";
 import { hasEnded } from "../../common/wire/records.js";
 import type { ApplicationOutcome } from "../../driver/cluster-manager.js";
 import type { Cluster, Deployment } from "./deployment.js";
 import { driverAddress } from "./driver-address.js";
+import { encryptsChannels } from "./encryption.js";
 import type { MasterConnection } from "./master-connection.js";
 import { type MasterPort, openMasterPort } from "./master-port.js";
 import { MasterSuccession } from "./master-succession.js";
@@ -22,6 +25,7 @@ const RECOVERY_POLL_MS = 250;
 /** Client mode: the driver submits the application itself. Its ApplicationMaster calls back, or is its child. */
 export class ClientMode implements MasterConnection {
   driverHost: string | undefined;
+  encrypted = false;
   readonly #deployment: Deployment;
   readonly #config: Config;
   readonly #cancelled: AbortSignal;
@@ -40,6 +44,7 @@ export class ClientMode implements MasterConnection {
   async open(): Promise<Socket> {
     // The HTTP client loads while an embedded cluster boots.
     [this.#cluster] = await Promise.all([this.#deployment.openCluster(), import("./submitted-application.js")]);
+    this.encrypted = encryptsChannels(this.#config, this.#cluster.endpoint.url);
     this.driverHost = this.#config.get("spark.driver.host") ?? (await driverAddress(this.#cluster));
     return this.#deployment.clientMaster === "container" ? this.#awaitMaster(this.driverHost) : this.#spawnMaster();
   }
@@ -69,11 +74,12 @@ export class ClientMode implements MasterConnection {
   }
 
   async #awaitMaster(host: string): Promise<Socket> {
-    this.#port = await openMasterPort(this.#config.get("spark.driver.bindAddress") ?? host, (socket, attempt) =>
+    const bindAddress = this.#config.get("spark.driver.bindAddress") ?? host;
+    this.#port = await openMasterPort(bindAddress, this.encrypted, (socket, attempt) =>
       this.#masters.arrive(socket, attempt),
     );
     const { port, secret } = this.#port;
-    const application = await this.#submit({ mode: "client", host, port, secret });
+    const application = await this.#submit({ mode: "client", host, port, secret, encrypted: this.encrypted });
     const { endError } = await import("./submitted-application.js");
 
     const arrived = new AbortController();
@@ -97,6 +103,15 @@ export class ClientMode implements MasterConnection {
       note(`${report.applicationId} lost its ApplicationMaster, and goes on with attempt ${this.#masters.attempt}.`);
       return socket;
     }
+  }
+
+  reportAtExit({ status, diagnostics }: ApplicationOutcome): void {
+    const { id, masterEnvironment } = this.#application!;
+    spawnSync(process.execPath, [entryPath("last-word")], {
+      env: masterEnvironment(formatAttemptId(id, this.#masters.attempt)),
+      input: JSON.stringify({ finalStatus: status, diagnostics }),
+      timeout: MASTER_ANSWER_MS,
+    });
   }
 
   async close(outcome: ApplicationOutcome, masterLeft: Promise<void> | undefined): Promise<void> {

@@ -76,7 +76,7 @@ export class DaemonManager implements Master {
   }
 
   async #start(host: ClusterHost): Promise<ApplicationIds> {
-    if (this.#inCluster) this.#connection = (await import("./parent-master.js")).claimParentMaster();
+    if (this.#inCluster) this.#connection = (await import("./parent-master.js")).claimParentMaster(host.config);
     else {
       await programHost.current?.releaseFinalStatuses();
       this.#connection = new (await import("./client-mode.js")).ClientMode(
@@ -87,7 +87,7 @@ export class DaemonManager implements Master {
     }
     const socket = await this.#connection.open();
     const { MasterSession, executorSpec } = await import("./master-session.js");
-    const executors = await executorSpec(host, this.#connection.driverHost);
+    const executors = await executorSpec(host, this.#connection);
     const spec = this.#deployment.executors?.(executors, host.config) ?? executors;
     this.#session = new MasterSession(socket, this.#connection, host, spec);
     return this.#session.ready();

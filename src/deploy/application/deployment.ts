@@ -2,6 +2,7 @@ import type { ExecutorSpec, Protocol } from "../../app-master/protocol.js";
 import type { Config, Properties } from "../../common/config/config.js";
 import { HeddleError } from "../../common/errors/index.js";
 import type { Endpoint } from "../../common/http/client.js";
+import { trustClusterAt } from "../cluster/tls.js";
 import { requireToken } from "../cluster/token.js";
 
 /** The cluster that one application runs on. */
@@ -24,15 +25,16 @@ export interface Deployment {
   executors?(spec: ExecutorSpec, config: Config): ExecutorSpec;
 }
 
-/** The ResourceManager's URL in a master such as `spark://host:port`. */
-export function urlOfMaster(master: string): string {
+/** The ResourceManager's `host:port` in a master such as `spark://host:port`. */
+export function addressOfMaster(master: string): string {
   const [, scheme, address] = /^(\w+):\/\/(?:([^\s/,@?#]+:\d+)\/?$)?/.exec(master) ?? [];
-  if (address && URL.canParse(`http://${address}`)) return `http://${address}`;
+  if (address && URL.canParse(`http://${address}`)) return address;
   const remedy = `Write one address as ${scheme}://host:port. \`heddle cluster status\` prints it.`;
   throw new HeddleError("UNKNOWN_MASTER", `"${master}" does not name a host and a port.`, remedy);
 }
 
-export async function clusterAt(url: string): Promise<Cluster> {
+export async function clusterAt(address: string, config: Config): Promise<Cluster> {
+  const url = trustClusterAt(address, config);
   await (await import("./identify.js")).expectHeddleAt(url);
   return { endpoint: { url, token: requireToken(url) } };
 }

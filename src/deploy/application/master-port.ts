@@ -1,8 +1,9 @@
 import { once } from "node:events";
-import { type AddressInfo, createServer, type Socket } from "node:net";
+import type { AddressInfo, Socket } from "node:net";
 import { ATTEMPT_DIGITS } from "../../app-master/protocol.js";
 import { HeddleError, messageOf } from "../../common/errors/index.js";
 import { newSecret, secretsMatch } from "../../common/secrets.js";
+import { channelServer } from "../../common/tls/psk.js";
 
 const SECRET_WITHIN_MS = 10_000;
 
@@ -15,10 +16,11 @@ export interface MasterPort {
 /** The port on which a client-mode driver waits for its ApplicationMasters. It never keeps the process alive. */
 export async function openMasterPort(
   host: string,
+  encrypted: boolean,
   onMaster: (socket: Socket, attempt: number) => void,
 ): Promise<MasterPort> {
   const secret = newSecret();
-  const server = createServer({ noDelay: true }, (socket) => {
+  const server = channelServer(encrypted ? secret : undefined, (socket) => {
     const timer = setTimeout(() => socket.destroy(), SECRET_WITHIN_MS).unref();
     const checkSecret = (): void => {
       const given: Buffer | null = socket.read(secret.length + ATTEMPT_DIGITS);
@@ -29,10 +31,7 @@ export async function openMasterPort(
       if (secretsMatch(given.subarray(0, secret.length).toString(), secret) && attempt > 0) onMaster(socket, attempt);
       else socket.destroy();
     };
-    socket
-      .unref()
-      .on("readable", checkSecret)
-      .on("error", () => {});
+    socket.on("readable", checkSecret).on("error", () => {});
   });
   await once(server.listen(0, host).unref(), "listening").catch((error) => {
     const remedy = "Set spark.driver.host, or spark.driver.bindAddress, to an address of this machine.";

@@ -20,6 +20,7 @@ export interface ApplicationIds {
 /** The driver's side of the conversation with its ApplicationMaster, and with each that replaces it. */
 export class MasterSession {
   readonly #host: ClusterHost;
+  readonly #connection: MasterConnection;
   readonly #executors: ExecutorSpec;
   readonly #ready = deferred<ApplicationIds>();
   readonly #ended: Promise<void>;
@@ -33,6 +34,7 @@ export class MasterSession {
 
   constructor(socket: Socket, connection: MasterConnection, host: ClusterHost, executors: ExecutorSpec) {
     this.#host = host;
+    this.#connection = connection;
     this.#executors = executors;
     this.#ended = this.#converse(socket, connection).catch((error) => this.#fail(error));
     process.on("exit", this.#finishOnExit);
@@ -77,7 +79,9 @@ export class MasterSession {
   /** `process.exit` leaves no time to stop, but enough for a last word. */
   readonly #finishOnExit = (code: number): void => {
     const failed = { status: "FAILED", diagnostics: `The driver exited with code ${code}.` } as const;
-    void this.finish(code === 0 ? { status: "SUCCEEDED" } : failed);
+    const outcome = code === 0 ? ({ status: "SUCCEEDED" } as const) : failed;
+    if (this.#link?.isBusy) this.#connection.reportAtExit?.(outcome);
+    void this.finish(outcome);
   };
 
   #receive(message: ToDriver): void {
@@ -114,11 +118,17 @@ export class MasterSession {
   }
 }
 
-export async function executorSpec(host: ClusterHost, driverHost: string | undefined): Promise<ExecutorSpec> {
+export async function executorSpec(
+  host: ClusterHost,
+  { driverHost, encrypted }: MasterConnection,
+): Promise<ExecutorSpec> {
   const { config } = host;
   return {
     resource: executorResource(config),
-    environment: { ...environmentFrom(config, "spark.executorEnv."), ...(await host.executorEnvironment(driverHost)) },
+    environment: {
+      ...environmentFrom(config, "spark.executorEnv."),
+      ...(await host.executorEnvironment(driverHost, encrypted)),
+    },
     usesShuffleService: config.get("spark.shuffle.service.enabled") ?? false,
     slotsPerExecutor: slotsPerExecutor(config),
     maxFailures: finite(maxExecutorFailures(config)),

@@ -1,11 +1,14 @@
+import type { Config } from "../../common/config/config.js";
 import { HeddleError } from "../../common/errors/index.js";
+import { ContainerEnv } from "../../common/wire/container-launch.js";
 import { programHost } from "../program-host.js";
+import { encryptsChannels } from "./encryption.js";
 import type { MasterConnection } from "./master-connection.js";
 
 let claimed = false;
 
 /** Cluster mode: the ApplicationMaster started this driver, and takes its exit code as the application's result. */
-export function claimParentMaster(): MasterConnection {
+export function claimParentMaster(config: Config): MasterConnection {
   const socket = programHost.current?.parent;
   if (!socket)
     throw new HeddleError(
@@ -21,6 +24,7 @@ export function claimParentMaster(): MasterConnection {
     );
   claimed = true;
   return {
+    encrypted: encryptsChannels(config, process.env[ContainerEnv.resourceManagerUrl]!),
     open: async () => socket,
     reopen: async () => {
       const remedy = "`heddle application status` shows whether another attempt has taken over.";

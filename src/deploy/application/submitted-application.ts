@@ -5,6 +5,7 @@ import { executorResource, masterResource } from "../../common/config/containers
 import { note } from "../../common/console.js";
 import { HeddleError } from "../../common/errors/index.js";
 import { runtimeDir } from "../../common/runtime.js";
+import { authorityEnvironment } from "../../common/tls/trust.js";
 import type { Upload } from "../../common/wire/blobs.js";
 import { ContainerEnv, NODE_BINARY } from "../../common/wire/container-launch.js";
 import { type ApplicationReport, hasEnded } from "../../common/wire/records.js";
@@ -76,6 +77,7 @@ export class SubmittedApplication {
     note(`Submitted ${applicationId} to ${cluster.endpoint.url}.`);
     return new SubmittedApplication(client, report, (attemptId) => ({
       ...launch.environment,
+      ...authorityEnvironment(),
       [ATTEMPT_ID_ENV]: attemptId,
       [ContainerEnv.resourceManagerUrl]: cluster.endpoint.url,
       [ContainerEnv.attemptToken]: attemptToken(cluster.endpoint.token, attemptId),

@@ -11,7 +11,7 @@ const URL_KEY = "spark.yarn.resourcemanager.url";
 
 /** The flags of every command that asks a ResourceManager. */
 export const queryFlags = {
-  url: valueFlag("The ResourceManager, as http://host:port. By default it is found as `submit` finds it"),
+  url: valueFlag("The ResourceManager, as http(s)://host:port. By default it is found as `submit` finds it"),
   conf: confFlag,
   json: jsonFlag,
 } as const;
@@ -22,8 +22,10 @@ interface QueryFlags {
 }
 
 export function findEndpoint(flags: QueryFlags): Promise<Endpoint | undefined> {
-  const url = flags.url ?? { ...defaultProperties(), ...confProperties(flags.conf) }[URL_KEY];
-  return findResourceManager(new Config(url === undefined ? {} : { [URL_KEY]: url }));
+  const given = { ...defaultProperties(), ...confProperties(flags.conf) };
+  if (flags.url !== undefined) given[URL_KEY] = flags.url;
+  const relevant = Object.entries(given).filter(([key]) => key === URL_KEY || key === "heddle.tls.caFile");
+  return findResourceManager(new Config(Object.fromEntries(relevant)));
 }
 
 export async function connect(flags: QueryFlags): Promise<ResourceManagerClient> {

@@ -16,6 +16,8 @@ export interface ProcessIdentity {
 
 export interface ClusterRecord {
   readonly url: string;
+  /** The authority of its certificate, if it serves TLS. */
+  readonly caFile?: string | undefined;
   readonly resourceManager: ProcessIdentity;
   readonly nodes: readonly ProcessIdentity[];
 }
@@ -43,9 +45,13 @@ export function removeClusterRecord(): void {
   rmSync(recordFile(), { force: true });
 }
 
-export function runningClusterUrl(): string | undefined {
+export function runningCluster(): ClusterRecord | undefined {
   const record = readClusterRecord();
-  return record && isRunning(record.resourceManager) ? record.url : undefined;
+  return record && isRunning(record.resourceManager) ? record : undefined;
+}
+
+export function runningClusterUrl(): string | undefined {
+  return runningCluster()?.url;
 }
 
 export function identify(pid: number): ProcessIdentity {

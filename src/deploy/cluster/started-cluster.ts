@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Properties } from "../../common/config/config.js";
 import { HeddleError } from "../../common/errors/index.js";
 import { heddleHome } from "../../common/runtime.js";
+import { authorityFile, trustAuthority } from "../../common/tls/trust.js";
 import {
   createClusterRecord,
   identify,
@@ -28,7 +29,13 @@ export async function startCluster(nodes: number, settings: Properties): Promise
   const daemons = await startDaemons({ token: readOrCreateToken(), nodes, settings, detached: true, logFolder });
   try {
     const { url, pid } = daemons.resourceManager;
-    const record = { url, resourceManager: identify(pid), nodes: daemons.nodes.map((node) => identify(node.pid)) };
+    trustAuthority(settings["heddle.tls.caFile"]);
+    const record = {
+      url,
+      caFile: authorityFile(),
+      resourceManager: identify(pid),
+      nodes: daemons.nodes.map((node) => identify(node.pid)),
+    };
     if (!createClusterRecord(record)) throw alreadyRunning();
   } catch (error) {
     await daemons.stop();

@@ -1,4 +1,4 @@
-import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { HeddleError, systemCode } from "../../common/errors/index.js";
 import { heddleHome } from "../../common/runtime.js";
@@ -10,7 +10,17 @@ function tokenFile(): string {
 
 function readToken(): string | undefined {
   if (process.env.HEDDLE_TOKEN) return process.env.HEDDLE_TOKEN;
-  return existsSync(tokenFile()) ? readFileSync(tokenFile(), "utf8").trim() : undefined;
+  const file = tokenFile();
+  if (!existsSync(file)) return undefined;
+  const mode = statSync(file).mode & 0o777;
+  // Windows has no such modes, and reports every file as open to all.
+  if (mode & 0o077 && process.platform !== "win32")
+    throw new HeddleError(
+      "TOKEN_EXPOSED",
+      `Other users have access to the cluster token in ${file} (mode ${mode.toString(8)}).`,
+      "Run `chmod 600` on that file. If someone may have read it, give the cluster a new token.",
+    );
+  return readFileSync(file, "utf8").trim();
 }
 
 export function requireToken(url: string): string {

@@ -1,7 +1,7 @@
 import type { Config } from "../../common/config/config.js";
 import { MIN_THREAD_MIB } from "../../common/config/containers.js";
 import { HeddleError } from "../../common/errors/index.js";
-import { clusterAt, type Deployment, urlOfMaster } from "../application/deployment.js";
+import { addressOfMaster, clusterAt, type Deployment } from "../application/deployment.js";
 
 /** An executor's threads share its heap, so it stops growing while each still has room to work. */
 const THREAD_HEAP_MIB = 2 * MIN_THREAD_MIB;
@@ -13,7 +13,7 @@ export function standaloneDeployment(
   config: Config,
   { defaultCores } = { defaultCores: config.get("spark.deploy.defaultCores") },
 ): Deployment {
-  const url = urlOfMaster(config.get("spark.master"));
+  const address = addressOfMaster(config.get("spark.master"));
   const isSized = config.isSet("spark.executor.cores");
   const takesAll = !config.get("spark.dynamicAllocation.enabled") && !config.isSet("spark.executor.instances");
   // Whoever counts executors reckons with their least size, and would get a whole node for each.
@@ -37,7 +37,7 @@ export function standaloneDeployment(
     clientMaster: "beside the driver",
     defaults: { "spark.executor.cores": String(leastCores) },
     defaultParallelism: takesAll && maxCores !== undefined ? Math.max(2, maxCores) : undefined,
-    openCluster: () => clusterAt(url),
+    openCluster: () => clusterAt(address, config),
     executors: (spec) => ({
       ...spec,
       claim,

@@ -10,13 +10,14 @@ import {
   rmSync,
   symlinkSync,
 } from "node:fs";
-import { dirname, join, relative } from "node:path";
+import { dirname, join, relative, sep } from "node:path";
 import { unpackArchive } from "../../common/archive.js";
-import { invariant, systemCode } from "../../common/errors/index.js";
+import { HeddleError, invariant, systemCode } from "../../common/errors/index.js";
 
 /** Links are listed rather than stored, so that a store can be copied as plain files. */
 export const LINKS_FILE = "links.json";
 export const STORE_VERSION = 1;
+const PACKAGE_NAME = /^(@[^/\\]+\/)?[^@./\\][^/\\]*$/;
 
 export interface PackageLinks {
   readonly version: number;
@@ -30,6 +31,10 @@ export function linkPackages(store: string): void {
     const { version, links } = JSON.parse(readFileSync(join(store, id, LINKS_FILE), "utf8")) as PackageLinks;
     invariant(version === STORE_VERSION, `package store version ${version} is known`);
     for (const [name, target] of Object.entries(links)) {
+      if (!PACKAGE_NAME.test(name) || !join(store, target).startsWith(join(store, sep))) {
+        const problem = `The package ${id} links ${name} to ${target}, which leaves its folder.`;
+        throw new HeddleError("ARCHIVE_INVALID", problem, "Correct the name of that dependency in its package.json.");
+      }
       const link = join(store, id, "node_modules", name);
       mkdirSync(dirname(link), { recursive: true });
       try {

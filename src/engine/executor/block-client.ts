@@ -1,5 +1,7 @@
-import type { IncomingMessage } from "node:http";
+import type { ClientRequest, IncomingMessage, RequestOptions } from "node:http";
 import type { Readable } from "node:stream";
+import { PSK_SCHEME, pskClientOptions } from "../../common/tls/psk.js";
+import { verifyingOptions } from "../../common/tls/trust.js";
 
 export interface BlockRequest {
   readonly method: "GET" | "POST" | "PUT" | "DELETE";
@@ -16,14 +18,13 @@ export interface BlockRequest {
  * It uses node:http because every task thread loads it, and loading undici takes as long as starting the thread.
  */
 export async function* blockRequest(url: string, options: BlockRequest): AsyncGenerator<Buffer, void> {
-  const { request } = await import("node:http");
   const { method, secret, timeoutMs, json, body, signal } = options;
   const headers = {
     authorization: `Bearer ${secret}`,
     ...(json === undefined ? {} : { "content-type": "application/json" }),
   };
   // No pooling: a kept connection can be closed by the server just as it is reused, which would look like a lost block.
-  const outgoing = request(url, { method, headers, signal, timeout: timeoutMs, agent: false });
+  const outgoing = await send(url, secret, { method, headers, signal, timeout: timeoutMs, agent: false });
   outgoing.on("timeout", () => outgoing.destroy(new Error(`no answer for ${timeoutMs / 1000} s`)));
   try {
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
@@ -37,6 +38,13 @@ export async function* blockRequest(url: string, options: BlockRequest): AsyncGe
     outgoing.destroy();
     body?.destroy();
   }
+}
+
+/** A node proves itself by its certificate, and an executor by the application's secret. */
+async function send(url: string, secret: string, options: RequestOptions): Promise<ClientRequest> {
+  if (url.startsWith("http:")) return (await import("node:http")).request(url, options);
+  const tls = url.startsWith(PSK_SCHEME) ? pskClientOptions(secret) : verifyingOptions();
+  return (await import("node:https")).request(url.replace(PSK_SCHEME, "https:"), { ...tls, ...options });
 }
 
 /** For a request whose answer has no body. */

@@ -5,6 +5,7 @@ import { pipeline } from "node:stream/promises";
 import { dropStrangers } from "../../common/http/limits.js";
 import { bearerToken, secretsMatch } from "../../common/secrets.js";
 import { fetchResponse } from "../../common/shuffle-files.js";
+import { PSK_SCHEME, pskServerOptions } from "../../common/tls/psk.js";
 import type { BlockExchange } from "./block-exchange.js";
 
 /** Room for the task ids of about two million map outputs. */
@@ -13,6 +14,7 @@ const MAX_FETCH_REQUEST_BYTES = 16 * 1024 * 1024;
 export interface BlockServerOptions {
   readonly host: string;
   readonly secret: string;
+  readonly encrypted?: boolean;
   readonly shuffleDir: string;
   /** Undefined until the executor has registered. */
   blocks(): BlockExchange | undefined;
@@ -20,16 +22,19 @@ export interface BlockServerOptions {
 
 /** Serves this executor's shuffle output and persisted blocks to the others. Resolves to its URL. */
 export async function startBlockServer(options: BlockServerOptions): Promise<string> {
-  const server = createServer({ requestTimeout: 0 }, (request, response) => {
+  const answer = (request: IncomingMessage, response: ServerResponse): void => {
     serve(options, request, response).then(
       (status) => response.headersSent || response.writeHead(status).end(),
       () => (response.headersSent ? response.destroy() : response.writeHead(500).end()),
     );
-  });
+  };
+  const server = options.encrypted
+    ? (await import("node:https")).createServer({ requestTimeout: 0, ...pskServerOptions(options.secret) }, answer)
+    : createServer({ requestTimeout: 0 }, answer);
   dropStrangers(server);
   await once(server.listen(0, options.host).unref(), "listening");
   const host = options.host.includes(":") ? `[${options.host}]` : options.host;
-  return `http://${host}:${(server.address() as AddressInfo).port}`;
+  return `${options.encrypted ? PSK_SCHEME : "http:"}//${host}:${(server.address() as AddressInfo).port}`;
 }
 
 async function serve(options: BlockServerOptions, request: IncomingMessage, response: ServerResponse): Promise<number> {

@@ -1,11 +1,11 @@
 import { once } from "node:events";
-import { connect } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { withDeadline } from "../../common/async.js";
 import { HeddleError, messageOf } from "../../common/errors/index.js";
 import { ExecutorEnv } from "../../common/executor-launch.js";
 import { scratchFolder } from "../../common/scratch.js";
+import { dialChannel } from "../../common/tls/psk.js";
 import { startBlockServer } from "./block-server.js";
 import { socketChannel } from "./channel.js";
 import { Executor } from "./executor.js";
@@ -28,6 +28,7 @@ export async function runExecutorProcess(env: NodeJS.ProcessEnv): Promise<void> 
   const executorId = required(ExecutorEnv.executorId);
   // Tasks, and the commands that they pipe through, have no use for it.
   delete env[ExecutorEnv.secret];
+  const encrypted = env[ExecutorEnv.encrypted] === "true";
   const host = env[ExecutorEnv.host] || "127.0.0.1";
   const scratchDir =
     env[ExecutorEnv.scratchDir] || scratchFolder(env[ExecutorEnv.scratchParent] || tmpdir(), "heddle-executor-").path;
@@ -35,10 +36,10 @@ export async function runExecutorProcess(env: NodeJS.ProcessEnv): Promise<void> 
   const shuffleDir = serviceUrl ? required(ExecutorEnv.shuffleDir) : join(scratchDir, "shuffle");
 
   let executor: Executor | undefined;
-  const blockUrl = await startBlockServer({ host, secret, shuffleDir, blocks: () => executor?.blocks });
+  const blockUrl = await startBlockServer({ host, secret, encrypted, shuffleDir, blocks: () => executor?.blocks });
   const { hostname, port } = new URL(`tcp://${address}`);
-  const socket = connect(Number(port), hostname.replace(/^\[|\]$/g, ""));
-  await withDeadline(once(socket, "connect"), CONNECT_DEADLINE_MS, "a connection", "").catch((error) => {
+  const { socket, ready } = dialChannel(hostname.replace(/^\[|\]$/g, ""), Number(port), encrypted ? secret : undefined);
+  await withDeadline(once(socket, ready), CONNECT_DEADLINE_MS, "a connection", "").catch((error) => {
     throw new HeddleError(
       "DRIVER_UNREACHABLE",
       `The driver at ${address} cannot be reached: ${messageOf(error)}`,

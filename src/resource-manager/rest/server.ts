@@ -20,6 +20,7 @@ const NO_PARAMETERS = z.strictObject({});
 const EXCEPTIONS: Readonly<Record<number, string>> = {
   400: "org.apache.hadoop.yarn.webapp.BadRequestException",
   401: "org.apache.hadoop.security.authorize.AuthorizationException",
+  403: "org.apache.hadoop.yarn.webapp.ForbiddenException",
   404: "org.apache.hadoop.yarn.webapp.NotFoundException",
 };
 

@@ -7,7 +7,7 @@ import { openMasterPort } from "../../../src/deploy/application/master-port.js";
 
 test("hangs up on a wrong secret, and still takes the real master", async () => {
   const connected = deferred();
-  const { port, secret, close } = await openMasterPort("127.0.0.1", (...call) => connected.resolve(call));
+  const { port, secret, close } = await openMasterPort("127.0.0.1", false, (...call) => connected.resolve(call));
   onTestFinished(close);
   const mistaken = connect(port, "127.0.0.1").resume();
   mistaken.write(`${"x".repeat(secret.length)}0000000001`);

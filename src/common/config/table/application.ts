@@ -22,6 +22,10 @@ export const applicationSettings = {
     undefined,
     "The address at which executors reach the driver. Default: the address from which this machine reaches the cluster.",
   ),
+  "spark.network.crypto.enabled": bool(
+    undefined,
+    "Encrypt the channels between the driver, its ApplicationMaster and its executors. Default: if the cluster serves TLS.",
+  ),
   "spark.driver.bindAddress": text(undefined, "The address that the driver listens on. Default: `spark.driver.host`."),
   "spark.driver.port": integer(0, "The port that the driver listens on; 0 takes a free one.", { max: 65535 }),
   "spark.executor.instances": integer(

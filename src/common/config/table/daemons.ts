@@ -1,6 +1,7 @@
 import { bool, decimal, duration, integer, list, oneOf, size, text } from "../setting.js";
 import { offerSettings } from "./mesos.js";
 import { nodeSettings } from "./nodes.js";
+import { securitySettings } from "./security.js";
 
 const PORT = { max: 65_535 };
 
@@ -132,6 +133,7 @@ export const daemonSettings = {
   },
   ...nodeSettings,
   ...offerSettings,
+  ...securitySettings,
   "spark.deploy.spreadOut": bool(
     undefined,
     "On `spark://`, spread an application over many nodes (the default) or pack it onto few. An application's own value wins.",

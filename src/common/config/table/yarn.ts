@@ -3,7 +3,7 @@ import { bool, duration, integer, list, size, text } from "../setting.js";
 export const yarnSettings = {
   "spark.yarn.resourcemanager.url": text(
     undefined,
-    "The ResourceManager, as `http://host:port`. Default: yarn-site.xml, a started cluster, or an embedded one.",
+    "The ResourceManager, as `http://host:port` or `https://host:port`. Default: yarn-site.xml, a started cluster, or an embedded one.",
   ),
   "spark.yarn.maxAppAttempts": integer(
     undefined,

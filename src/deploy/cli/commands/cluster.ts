@@ -1,4 +1,5 @@
 import { HeddleError } from "../../../common/errors/index.js";
+import { trustAuthority } from "../../../common/tls/trust.js";
 import { ResourceManagerClient } from "../../../common/wire/resource-manager-client.js";
 import { isRunning, readClusterRecord } from "../../cluster/cluster-record.js";
 import { startCluster, stopCluster } from "../../cluster/started-cluster.js";
@@ -57,8 +58,9 @@ async function printStatus(json = false): Promise<void> {
     throw new HeddleError("NO_CLUSTER", "No cluster is running.", "Start one with `heddle cluster start`.");
   }
   const { url, resourceManager } = record;
+  trustAuthority(record.caFile);
   const nodes = await new ResourceManagerClient({ url, token: readOrCreateToken() }).listNodes();
-  const [standalone, mesos] = ["spark", "mesos"].map((scheme) => url.replace(/^http/, scheme));
+  const [standalone, mesos] = ["spark", "mesos"].map((scheme) => url.replace(/^https?/, scheme));
   if (json) return printJson({ running: true, url, masters: { standalone, mesos }, pid: resourceManager.pid, nodes });
   console.log(`ResourceManager  ${url}  (process ${resourceManager.pid})`);
   console.log(`Standalone       ${standalone}\nMesos            ${mesos}\n`);

@@ -2,18 +2,18 @@ import { runningClusterUrl } from "../../cluster/cluster-record.js";
 import { requireToken } from "../../cluster/token.js";
 import { runNodeManager } from "../../daemon-process.js";
 import { confDirFlag, nodeManagerSettings } from "../../hadoop-conf/conf-dir.js";
-import { urlFromYarnSite } from "../../yarn/discovery.js";
+import { addressFromYarnSite } from "../../yarn/discovery.js";
 import { COUNT, daemonFlags, daemonProperties, MEGABYTES, numberFrom } from "../daemon-flags.js";
 import { runInForeground } from "../foreground.js";
 import { commandParser, refuseExtraWords, valueFlag } from "../parser.js";
 
-const DEFAULT_URL = "http://127.0.0.1:8088";
+const DEFAULT_ADDRESS = "127.0.0.1:8088";
 
 export async function run(args: readonly string[]): Promise<void> {
   const flags = commandParser("node-manager", args)
     .usage("Usage: heddle node-manager [flags]\n\nIts token is HEDDLE_TOKEN, or else $HEDDLE_HOME/token.")
     .options({
-      url: valueFlag(`The ResourceManager (default: yarn-site.xml's, the started cluster's, or ${DEFAULT_URL})`),
+      url: valueFlag(`The ResourceManager (default: yarn-site.xml's, the started cluster's, or ${DEFAULT_ADDRESS})`),
       host: valueFlag("The address to listen on (default 127.0.0.1)"),
       port: valueFlag("The port to listen on (default: a free one)"),
       cores: valueFlag("Cores to offer (default 8)"),
@@ -31,8 +31,9 @@ export async function run(args: readonly string[]): Promise<void> {
   });
   const settings = nodeManagerSettings(flags["conf-dir"], given);
   // Unlike a client, a node does not insist on an answer: it may well boot before its ResourceManager.
-  const resourceManagerUrl =
-    flags.url ?? (await urlFromYarnSite(flags["conf-dir"])) ?? runningClusterUrl() ?? DEFAULT_URL;
+  const address = flags.url ?? (await addressFromYarnSite(flags["conf-dir"])) ?? runningClusterUrl() ?? DEFAULT_ADDRESS;
+  const scheme = settings["heddle.tls.certFile"] ? "https" : "http";
+  const resourceManagerUrl = flags.url ?? (address.includes("://") ? address : `${scheme}://${address}`);
   const token = requireToken(resourceManagerUrl);
   await runInForeground("NodeManager", await runNodeManager({ token, settings, resourceManagerUrl }));
 }

@@ -11,7 +11,7 @@ import { concealCommandLine, redactProperties, rememberSecrets, secretsIn } from
 import { scratchFolder as makeScratchFolder } from "../../../common/scratch.js";
 import { validateScheduling } from "../../../driver/allocation/settings.js";
 import { bundlePolicy } from "../../../driver/load-policy.js";
-import { urlOfMaster } from "../../application/deployment.js";
+import { addressOfMaster } from "../../application/deployment.js";
 import { createManager } from "../../masters.js";
 import { bundleProgram } from "../../program/bundle.js";
 import { defaultProperties } from "../default-properties.js";
@@ -49,8 +49,10 @@ export async function run(commandLine: readonly string[]): Promise<void> {
 
 async function askCluster(request: readonly string[], config: Config): Promise<void> {
   const master = config.get("spark.master");
-  const url = master.includes("://") ? urlOfMaster(master) : config.get("spark.yarn.resourcemanager.url");
-  await (await import("./application.js")).run([...request, ...(url ? ["--url", url] : [])]);
+  const url = master.includes("://") ? addressOfMaster(master) : config.get("spark.yarn.resourcemanager.url");
+  const caFile = config.get("heddle.tls.caFile");
+  const flags = [...(url ? ["--url", url] : []), ...(caFile ? ["--conf", `heddle.tls.caFile=${caFile}`] : [])];
+  await (await import("./application.js")).run([...request, ...flags]);
 }
 
 /** The settings from flags, files and the environment, with a warning for each that will have no effect. */

@@ -1,0 +1,16 @@
+import { list, text } from "../setting.js";
+
+export const securitySettings = {
+  "heddle.tls.certFile": text(
+    undefined,
+    "A daemon's certificate chain, in PEM. With it, the daemon serves HTTPS only.",
+  ),
+  "heddle.tls.keyFile": text(undefined, "The private key of `heddle.tls.certFile`, in PEM and without a passphrase."),
+  "heddle.tls.caFile": text(
+    undefined,
+    "For daemons and clients: the authorities that sign the daemons' certificates, in PEM. Default: `HEDDLE_CA_FILE`, else Node's own.",
+  ),
+  "heddle.http.allowedHosts": list(
+    "Further names, without ports, under which a daemon may be addressed, and whose pages may call it.",
+  ),
+} as const;

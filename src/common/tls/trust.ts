@@ -1,0 +1,54 @@
+/** Whom this process believes about a daemon's certificate. A process belongs to one cluster at a time. */
+import { readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import type { ConnectionOptions, SecureContext } from "node:tls";
+import { HeddleError, messageOf } from "../errors/index.js";
+
+/** How a user names the authority without a setting, and how a node names it to its containers. */
+const CA_FILE_ENV = "HEDDLE_CA_FILE";
+
+let chosenFile: string | undefined;
+let loaded: { readonly file: string | undefined; readonly context: SecureContext } | undefined;
+
+/** Loaded on first use, so that a process without TLS does not pay for it as it starts. */
+export function nodeTls(): typeof import("node:tls") {
+  return process.getBuiltinModule("node:tls");
+}
+
+/** Undefined goes back to the environment's authority or, failing that, Node's own. */
+export function trustAuthority(file: string | undefined): void {
+  chosenFile = file;
+  loaded = undefined;
+}
+
+export function authorityFile(): string | undefined {
+  const file = chosenFile || process.env[CA_FILE_ENV];
+  return file ? resolve(file) : undefined;
+}
+
+/** Makes a child process trust what this one does. */
+export function authorityEnvironment(): Record<string, string> {
+  const file = authorityFile();
+  return file ? { [CA_FILE_ENV]: file } : {};
+}
+
+/** For a connection to a daemon. No variable, NODE_TLS_REJECT_UNAUTHORIZED included, turns the check off. */
+export function verifyingOptions(): ConnectionOptions {
+  const file = authorityFile();
+  if (!loaded || loaded.file !== file) {
+    const ca = file && readPem(file, "CERTIFICATE", `heddle.tls.caFile or ${CA_FILE_ENV}`);
+    loaded = { file, context: nodeTls().createSecureContext({ ca }) };
+  }
+  return { secureContext: loaded.context, rejectUnauthorized: true };
+}
+
+export function readPem(file: string, label: "CERTIFICATE" | "PRIVATE KEY", setting: string): string {
+  try {
+    const pem = readFileSync(file, "utf8");
+    if (!pem.includes(`${label}-----`)) throw new Error(`it holds no ${label.toLowerCase()}`);
+    return pem;
+  } catch (error) {
+    const remedy = `Set ${setting} to a PEM file that this user can read.`;
+    throw new HeddleError("TLS_FAILED", `Cannot use ${file}: ${messageOf(error)}.`, remedy);
+  }
+}
