@@ -18,7 +18,7 @@ import { newSecret } from "../../src/common/secrets.js";
 import { ResourceManagerClient } from "../../src/common/wire/resource-manager-client.js";
 import { processesWith, signal } from "../support/processes.js";
 import { mountDisks } from "./disks.js";
-import { TIMEOUT_MS } from "./plan.js";
+import { excuseFor, TIMEOUT_MS } from "./plan.js";
 
 export const JOB_SIZE = { records: 20_000, keys: 1_009 };
 export const DAEMONS = ["ResourceManager", "NodeManager0", "NodeManager1"];
@@ -112,7 +112,8 @@ export class Site {
     const { master, deployMode, shuffleService, faults } = this.#plan;
     const settings = {
       ...(master === "yarn" && { "spark.yarn.resourcemanager.url": `http://${this.#address}` }),
-      "spark.driver.supervise": deployMode === "cluster" && master !== "yarn",
+      // A supervised driver is run again for ever, so it would never report a full disk.
+      "spark.driver.supervise": deployMode === "cluster" && master !== "yarn" && !excuseFor(this.#plan),
       "spark.executor.cores": 1,
       "spark.shuffle.service.enabled": shuffleService,
       "spark.dynamicAllocation.enabled": true,
