@@ -2,6 +2,7 @@ import { spawn } from "node:child_process";
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import type { Socket } from "node:net";
 import { join, resolve } from "node:path";
+import { ContainerEnv } from "./wire/container-launch.js";
 
 export interface ScratchFolder {
   readonly path: string;
@@ -22,19 +23,28 @@ export function scratchFolder(parent: string, prefix: string): ScratchFolder {
   return { path, remove };
 }
 
+/** A line on descriptor 3 dismisses it. The second try is for a writer that added a file meanwhile. */
+const GUARD = 'read _ <&3 || rm -rf -- "$1" || rm -rf -- "$1"';
+const ORPHANED_GUARD = `$(command -v setsid) /bin/sh -c '${GUARD}' "$0" "$1" &`;
+
 /**
  * A signal skips the exit event. The kernel still closes this process's pipes, which wakes a waiting shell.
  * Returns the function that sends that shell away.
  */
 export function removeIfKilled(folder: string): () => void {
-  const guard = spawn("/bin/sh", ["-c", 'read _; rm -rf -- "$1" || rm -rf -- "$1"', "heddle-folder-guard", folder], {
+  // A node kills a container's descendants, their groups and whatever bears its id. The shell must be none of them.
+  const { [ContainerEnv.containerId]: containerId, ...env } = process.env;
+  const script = containerId ? ORPHANED_GUARD : GUARD;
+  const guard = spawn("/bin/sh", ["-c", script, "heddle-folder-guard", folder], {
     cwd: "/",
-    stdio: ["pipe", "ignore", "ignore"],
+    env,
+    stdio: ["ignore", "ignore", "ignore", "pipe"],
     detached: true,
   });
   // Where there is no shell, the exit event is all there is.
   guard.on("error", () => {});
   guard.unref();
-  (guard.stdin as Socket | null)?.unref();
-  return () => void guard.kill();
+  const pipe = guard.stdio?.[3] as Socket | undefined;
+  pipe?.on("error", () => {}).unref();
+  return () => void pipe?.end("\n", () => pipe.destroy());
 }
