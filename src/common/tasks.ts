@@ -23,7 +23,8 @@ export interface TaskMetrics {
 }
 
 export type TaskOutcome =
-  | { readonly kind: "success" }
+  /** `checksum`: of a map task's output, to tell whether another attempt wrote the same. */
+  | { readonly kind: "success"; readonly checksum?: number | undefined }
   /** `fatal`: trying again cannot help, as with a result that cannot be serialised. */
   | { readonly kind: "failed"; readonly error: ErrorReport; readonly fatal?: boolean }
   /** The output that task `mapTaskId` wrote for partition `mapIndex` could not be read. */
@@ -35,6 +36,10 @@ export type TaskOutcome =
       readonly message: string;
     }
   | { readonly kind: "killed"; readonly reason: string };
+
+export function recordsRead(metrics: TaskMetrics): number {
+  return metrics.inputRecords + metrics.shuffleReadRecords;
+}
 
 export function emptyMetrics(): TaskMetrics {
   return {

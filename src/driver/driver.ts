@@ -143,6 +143,12 @@ export class Driver {
       case "acceptTask":
         this.jobs.accept(command.task, result!);
         break;
+      case "shufflesChanged":
+        this.jobs.shufflesChanged(command.shuffleIds);
+        break;
+      case "dropBlocks":
+        this.hub.sendToAll({ type: "dropRdd", rddId: command.rddId });
+        break;
       case "endJob":
         this.jobs.end(command.jobId, command.error);
         break;

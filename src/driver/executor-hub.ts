@@ -154,6 +154,7 @@ export class ExecutorHub {
     if (!executor) return;
     executor.missedChecks = 0;
     if (message.type === "taskEnded") this.listener.onTaskEnded(message, payload);
+    else if (message.type === "taskProgressed") this.listener.dispatch(message);
     else if (message.type === "blockUpdated") {
       const { rddId, partition, place, bytes } = message.report;
       const inMemory = place === "memory";

@@ -1,12 +1,14 @@
+import { crc32 } from "node:zlib";
 import { type Deferred, deferred, MAX_TIMER_MS } from "../common/async.js";
 import type { Config } from "../common/config/config.js";
 import { type ErrorReport, fromReport, HeddleError, toReport } from "../common/errors/index.js";
 import type { TaskBody } from "../engine/compute/plan.js";
 import type { TaskResult } from "../engine/executor/protocol.js";
+import { notRepeatable } from "../engine/operators/not-repeatable.js";
 import { resultTooLarge } from "../engine/operators/partition-actions.js";
 import { callSite } from "../engine/rdd/call-site.js";
 import { type Action, ancestry, type Lineage, type Prerequisite } from "../engine/rdd/lineage.js";
-import { decodeValue } from "../engine/records/codec.js";
+import { decodeValue, encodeValue } from "../engine/records/codec.js";
 import type { Cleaner } from "./cleaner.js";
 import type { DriverInput, TaskLaunch } from "./scheduler/types.js";
 import type { SharedVariables } from "./shared-variables.js";
@@ -31,10 +33,17 @@ interface Origin {
   readonly properties: Readonly<Record<string, string>>;
 }
 
+interface Result {
+  readonly value: unknown;
+  readonly bytes: number;
+  /** A checksum of what its task added to accumulators. */
+  readonly accumulated: number;
+}
+
 interface LiveJob {
   readonly origin: Origin;
   readonly programs: JobPrograms;
-  readonly results: Map<number, unknown>;
+  readonly results: Map<number, Result>;
   /** The stages that ran for it, whose plans the executors may forget afterwards. */
   readonly launched: Set<StageProgram>;
   readonly ended: Deferred<void>;
@@ -48,6 +57,11 @@ export class Jobs {
   readonly #live = new Map<number, LiveJob>();
   /** The only handle that holds the process open, and only while a job runs. */
   readonly #keepAlive = setInterval(() => {}, MAX_TIMER_MS).unref();
+  /** For each shuffle whose output changed when it was computed again, how many piecemeal reads had begun by then. */
+  readonly #changedAfter = new Map<number, number>();
+  /** For an action that reads an RDD a few partitions at a time, its place among those reads. */
+  readonly #firstPart = new WeakMap<Action, { readonly rdd: Lineage; readonly place: number }>();
+  #piecemealReads = 0;
   #nextId = 0;
   #refusal: Error | undefined;
 
@@ -98,25 +112,52 @@ export class Jobs {
 
   accept(task: TaskLaunch, encoded: Uint8Array): void {
     const program = this.programFor(task);
-    if (!program || program.counted.has(task.partition)) return;
-    program.counted.add(task.partition);
-    const job = task.shuffleId === undefined ? this.#live.get(task.jobId) : undefined;
+    if (!program) return;
     try {
-      const limit = this.services.config.get("spark.driver.maxResultSize");
-      if (job) job.resultBytes += encoded.length;
-      if (job && limit > 0 && job.resultBytes > limit) throw resultTooLarge(limit);
-      const [value, totals] = decodeValue(encoded) as TaskResult;
-      job?.results.set(task.partition, value);
-      this.services.shared.merge(totals);
+      if (task.shuffleId === undefined) this.#keepResult(this.#live.get(task.jobId)!, task.partition, encoded);
+      else if (!program.counted.has(task.partition)) {
+        program.counted.add(task.partition);
+        this.services.shared.merge((decodeValue(encoded) as TaskResult)[1]);
+      }
     } catch (error) {
       this.#fail(task.jobId, error);
     }
+  }
+
+  shufflesChanged(shuffleIds: readonly number[]): void {
+    for (const shuffleId of shuffleIds) this.#changedAfter.set(shuffleId, this.#piecemealReads);
   }
 
   end(jobId: number, error?: ErrorReport): void {
     const job = this.#remove(jobId);
     if (error) job?.ended.reject(fromReport(error));
     else job?.ended.resolve();
+  }
+
+  /** After a rollback a result is replaced. What went into an accumulator cannot be taken out again. */
+  #keepResult(job: LiveJob, partition: number, encoded: Uint8Array): void {
+    const earlier = job.results.get(partition);
+    const limit = this.services.config.get("spark.driver.maxResultSize");
+    job.resultBytes += encoded.length - (earlier?.bytes ?? 0);
+    if (limit > 0 && job.resultBytes > limit) throw resultTooLarge(limit);
+    const [value, totals] = decodeValue(encoded) as TaskResult;
+    const accumulated = totals.length > 0 ? crc32(encodeValue(totals)) : 0;
+    job.results.set(partition, { value, bytes: encoded.length, accumulated });
+    if (!earlier) this.services.shared.merge(totals);
+    else if (earlier.accumulated !== accumulated)
+      throw notRepeatable(
+        `Lost input of partition ${partition} came out differently, after accumulators had counted it.`,
+      );
+  }
+
+  /** The parts that an action such as `take` has had already cannot be rolled back. */
+  #checkEarlierParts(action: Action, lineage: readonly Lineage[]): void {
+    const rdd = lineage.at(-1)!;
+    const first = this.#firstPart.get(action);
+    if (first?.rdd !== rdd) return void this.#firstPart.set(action, { rdd, place: ++this.#piecemealReads });
+    for (const link of lineage.flatMap((node) => node.dependencies))
+      if (link.kind === "shuffle" && (this.#changedAfter.get(link.shuffleId) ?? 0) >= first.place)
+        throw notRepeatable("Lost shuffle output came out differently, after the action had read part of the RDD.");
   }
 
   /** Everything before the first await runs inside the action's call, so closures capture the values of that moment. */
@@ -154,7 +195,8 @@ export class Jobs {
         this.services.dispatch({ type: "jobSubmitted", jobId, rdd: last, partitions, ...origin });
     });
     await job.ended.promise;
-    return partitions.map((partition) => job.results.get(partition) as R);
+    if (wanted) this.#checkEarlierParts(action, lineage);
+    return partitions.map((partition) => job.results.get(partition)!.value as R);
   }
 
   #fail(jobId: number, error: unknown): void {

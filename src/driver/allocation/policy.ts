@@ -48,7 +48,7 @@ export interface AllocationView {
   readonly pendingTasks: number;
   readonly pendingSpeculativeTasks: number;
   readonly runningTasks: number;
-  /** Stages with a task that is excluded from every executor. */
+  /** Stages with a task that no present executor may run: an excluded one, or a copy that needs another host. */
   readonly unschedulableStages: number;
   /** Since when some task has been waiting, without a break. */
   readonly backlogSince: number | undefined;

@@ -8,7 +8,8 @@ import { preferredPlaces, shufflesRead } from "./lineage.js";
 import type { MapOutputRegistry } from "./map-outputs.js";
 import type { Outbox } from "./outbox.js";
 import type { LocalityWaits } from "./pending-tasks.js";
-import { MapStage, type Stage } from "./stage.js";
+import { Rollbacks } from "./rollbacks.js";
+import { MapStage, ResultStage, type Stage } from "./stage.js";
 import { type JobSubmission, StageGraph } from "./stage-graph.js";
 import type { TaskScheduler } from "./task-scheduler.js";
 import { TaskSet } from "./task-set.js";
@@ -33,6 +34,7 @@ export interface Books {
  */
 export class DagScheduler {
   readonly graph: StageGraph;
+  readonly rollbacks: Rollbacks;
   readonly #books: Books;
   readonly #waits: LocalityWaits;
   readonly #jobsChanged: () => void;
@@ -44,6 +46,7 @@ export class DagScheduler {
   constructor(books: Books, jobsChanged: () => void) {
     const { config } = books;
     this.graph = new StageGraph(books.outputs);
+    this.rollbacks = new Rollbacks(books);
     this.#books = books;
     this.#jobsChanged = jobsChanged;
     this.#waits = {
@@ -109,6 +112,15 @@ export class DagScheduler {
     this.#resumeAt = Math.min(this.#resumeAt, this.#books.out.now + RESUBMIT_DELAY_MS);
   }
 
+  /** The stage wrote other output than before, so every stage after it begins again. */
+  rollBack(changed: MapStage): void {
+    for (const stage of this.rollbacks.begin(changed, this.graph.stages())) {
+      if (stage instanceof ResultStage) stage.forgetResults();
+      if (stage.current)
+        this.retryLater(stage, `The output of stage ${changed.id} changed when it was computed again.`);
+    }
+  }
+
   /** Fails every job that waits for the stage. A job that merely has it in its lineage goes on. */
   abort(stage: Stage, error: ErrorReport): void {
     this.#closeAttempt(stage, error.message);
@@ -119,7 +131,8 @@ export class DagScheduler {
   }
 
   resumeDueStages(): void {
-    if (this.#books.out.now < this.#resumeAt) return;
+    if (this.rollbacks.finishIfQuiet()) this.#jobsChanged();
+    else if (this.#books.out.now < this.#resumeAt) return;
     this.#resumeAt = Number.POSITIVE_INFINITY;
     const stages = [...this.#paused];
     this.#paused.clear();
@@ -130,6 +143,10 @@ export class DagScheduler {
     const stack = [first];
     for (let stage = stack.pop(); stage; stage = stack.pop()) {
       if (stage.current || stage.blockers.size > 0 || this.#paused.has(stage)) continue;
+      if (this.rollbacks.isUnderWay) {
+        this.#paused.add(stage);
+        continue;
+      }
       const partitions = stage.missingPartitions();
       const parents = this.#missingParents(stage, partitions);
       if (parents.length === 0) this.#openAttempt(stage, partitions);
@@ -159,6 +176,7 @@ export class DagScheduler {
     const set = new TaskSet(stage, partitions, preferences, context);
     stage.current = set;
     stage.attempts++;
+    this.rollbacks.stageBegan(stage);
     this.#attemptsStarted++;
     tasks.add(set);
     out.emit({ type: "stageSubmitted", time: out.now, ...set.info });
@@ -199,7 +217,7 @@ export class DagScheduler {
       for (const task of stage.runningTasks) this.#books.tasks.kill(task, reason ?? "Its stage has finished.");
       this.#paused.delete(stage);
       this.#waiting.delete(stage);
-      stage.failedAttempts = 0;
+      stage.failedAttempts = [];
       stage.taskFailures.clear();
       for (const parent of stage.blockers) {
         parent.waiters.delete(stage);

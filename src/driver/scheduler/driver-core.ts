@@ -10,6 +10,7 @@ import type { Progress } from "./events.js";
 import { ApplicationExclusions } from "./exclusions.js";
 import { type Executor, ExecutorPool, type Registration } from "./executors.js";
 import { MapOutputRegistry } from "./map-outputs.js";
+import { misplacedStages } from "./misplaced.js";
 import { Outbox } from "./outbox.js";
 import { Speculator } from "./speculator.js";
 import { TaskOutcomes } from "./task-outcomes.js";
@@ -66,7 +67,7 @@ export class DriverCore {
     this.#speculator?.checkIfDue();
     tasks.dispatch();
     this.#unschedulable?.update((executor) => this.#allocator.replaceIfAtLimit(executor));
-    this.#allocator.update(input.type !== "tick", this.#unschedulable?.count ?? 0);
+    this.#allocator.update(input.type !== "tick", this.#steerNewExecutors());
     if (input.type !== "tick" || tasks.launchCount > launchedBefore || tasks.sets.size === 0)
       this.#speculator?.checkSoon();
     return out.take();
@@ -108,11 +109,22 @@ export class DriverCore {
     return { stages, ...this.#allocator.scale() };
   }
 
+  /** Returns how many stages need an executor other than those that there are. */
+  #steerNewExecutors(): number {
+    if (!this.#unschedulable && !this.#speculator) return 0;
+    const { stages, hosts } = misplacedStages(this.#books, this.#unschedulable?.sets ?? []);
+    this.#books.tasks.avoidHosts(hosts);
+    return stages;
+  }
+
   #apply(input: DriverInput): void {
     const { out, pool, blocks, outputs } = this.#books;
     switch (input.type) {
       case "taskEnded":
         this.#outcomes.taskEnded(input.taskId, input.outcome, input.metrics);
+        break;
+      case "taskProgressed":
+        this.#books.tasks.noteProgress(input.taskId, input.recordsRead);
         break;
       case "started":
         this.#allocator.start();
@@ -152,6 +164,7 @@ export class DriverCore {
         break;
       case "shuffleRemoved":
         this.#outcomes.outputsLost(outputs.dropShuffle(input.shuffleId), true);
+        this.#dag.rollbacks.shuffleRemoved(input.shuffleId);
         this.#monitor.reconsiderAll();
         break;
       case "managerCallFailed":
@@ -230,7 +243,11 @@ export class DriverCore {
     const executor = pool.get(loss.executorId);
     if (executor) this.#remove(executor, loss, false);
     const host = this.#departed.get(loss.executorId);
-    if (loss.hostLost && host !== undefined) this.#outcomes.outputsLost(outputs.dropHost(host), true);
+    if (loss.hostLost && host !== undefined) {
+      this.#outcomes.outputsLost(outputs.dropHost(host), true);
+      this.#outcomes.excuseFetchesFrom((source) => source.host === host);
+    } else if (executor && !executor.shuffleService && !loss.causedByApp)
+      this.#outcomes.excuseFetchesFrom((source) => source.executorId === executor.id);
     this.#departed.set(loss.executorId, loss.hostLost ? undefined : host);
   }
 

@@ -30,6 +30,20 @@ export class StageExclusions {
     return !this.#executors.has(executor) && !this.#hosts.has(executor.host);
   }
 
+  allowsHost(host: Host): boolean {
+    return !this.#hosts.has(host);
+  }
+
+  /** Those that the whole stage, or one of these tasks, may not use. */
+  barredHosts(indices: readonly number[]): Host[] {
+    const limit = this.#config.get("spark.excludeOnFailure.task.maxTaskAttemptsPerNode");
+    const barredForTasks = indices.flatMap((index) => {
+      const failures = this.#failuresOfTask.get(index) ?? [];
+      return failures.map(({ host }) => host).filter((host) => countOn(host, failures) >= limit);
+    });
+    return [...this.#hosts, ...barredForTasks];
+  }
+
   hasFailed(index: number): boolean {
     return this.#failuresOfTask.has(index);
   }

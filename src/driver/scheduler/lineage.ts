@@ -23,6 +23,24 @@ export function stageLineage(last: RddNode, stopAt?: (rdd: RddNode) => boolean):
   return { rdds: [...rdds.values()], shuffles: [...shuffles.values()] };
 }
 
+/** Each persisted RDD of the stage, once for each of the stage's input shuffles that it is computed from. */
+export function* persistedReaders(last: RddNode): Generator<[shuffleId: number, rdd: RddNode]> {
+  const isPersisted = ({ storageLevel }: RddNode): boolean => storageLevel.useMemory || storageLevel.useDisk;
+  const { rdds } = stageLineage(last);
+  if (!rdds.some(isPersisted)) return;
+  const children = new Map<number, RddNode[]>();
+  const readers = new Map<number, Set<RddNode>>();
+  for (const rdd of rdds)
+    for (const dependency of rdd.dependencies)
+      if (dependency.kind === "narrow") entryOf(children, dependency.parent.id, () => []).push(rdd);
+      else entryOf(readers, dependency.shuffleId, () => new Set()).add(rdd);
+  for (const [shuffleId, reached] of readers)
+    for (const rdd of reached) {
+      if (isPersisted(rdd)) yield [shuffleId, rdd];
+      for (const child of children.get(rdd.id) ?? []) reached.add(child);
+    }
+}
+
 /** The ids of the shuffles that computing these partitions would read, given what is cached. */
 export function shufflesRead(last: RddNode, partitions: readonly number[], blocks: BlockRegistry): Set<number> {
   const { rdds, shuffles } = stageLineage(last, (rdd) => blocks.cachedPartitions(rdd.id) === rdd.numPartitions);

@@ -1,5 +1,5 @@
 import type { Books } from "./dag-scheduler.js";
-import type { TaskSet } from "./task-set.js";
+import type { RunningTask, TaskSet } from "./task-set.js";
 
 const NEVER = Number.POSITIVE_INFINITY;
 /** A median is worked out again once the sample has grown by this share, so that a huge stage is not sorted each time. */
@@ -43,13 +43,29 @@ export class Speculator {
   #copyStragglers(set: TaskSet): number {
     const threshold = this.#threshold(set);
     if (threshold === NEVER) return NEVER;
+    const { now } = this.#books.out;
+    let next = NEVER;
     // The oldest come first.
     for (const task of set.stage.runningTasks) {
       if (task.set !== set || task.copied || task.killed || !set.stage.isMissing(task.info.partition)) continue;
-      if (task.info.launchedAt + threshold >= this.#books.out.now) return task.info.launchedAt + threshold;
-      this.#books.tasks.enqueueCopy(task);
+      const { launchedAt } = task.info;
+      if (launchedAt + threshold >= now) return Math.min(next, launchedAt + threshold);
+      const excusedUntil = launchedAt + this.#timeEarned(task, threshold);
+      if (excusedUntil >= now) next = Math.min(next, excusedUntil);
+      else this.#books.tasks.enqueueCopy(task);
     }
-    return NEVER;
+    return next;
+  }
+
+  /** A task that is long because it has more to read would be as long elsewhere. Its records buy it time, up to a limit. */
+  #timeEarned({ set: { work }, recordsRead }: RunningTask, threshold: number): number {
+    const { config } = this.#books;
+    if (!config.get("spark.speculation.efficiency.enabled") || recordsRead === 0 || work.recordsRead === 0) return 0;
+    const slowRate = (config.get("spark.speculation.efficiency.processRateMultiplier") * work.recordsRead) / work.runMs;
+    return Math.min(
+      recordsRead / slowRate || 0,
+      config.get("spark.speculation.efficiency.longRunTaskFactor") * threshold,
+    );
   }
 
   #threshold(set: TaskSet): number {

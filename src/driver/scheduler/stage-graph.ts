@@ -20,6 +20,11 @@ export class StageGraph {
     return this.#mapStages.get(shuffleId);
   }
 
+  /** Of all running jobs. */
+  stages(): Set<Stage> {
+    return new Set([...this.jobs.values()].flatMap((job) => job.stages));
+  }
+
   add({ jobId, rdd, partitions, callSite }: JobSubmission): Job {
     const lineage = stageLineage(rdd);
     const parents = this.#parentsOf(lineage);

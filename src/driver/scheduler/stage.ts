@@ -11,6 +11,11 @@ export interface Job {
   readonly stages: readonly Stage[];
 }
 
+export interface FetchSource {
+  readonly executorId: string;
+  readonly host: string;
+}
+
 /** The tasks between two shuffles. It lives while a running job has it in its lineage. */
 export abstract class Stage {
   readonly rdd: RddNode;
@@ -29,7 +34,8 @@ export abstract class Stage {
   /** The attempt that launches tasks. Earlier ones are zombies: their tasks run on, and their successes count. */
   current: TaskSet | undefined = undefined;
   attempts = 0;
-  failedAttempts = 0;
+  /** For each attempt in a row that could not fetch its input, the output's writer, if it was known. */
+  failedAttempts: (FetchSource | undefined)[] = [];
 
   constructor(
     description: Pick<StageInfo, "stageId" | "name" | "numTasks" | "shuffleId">,
@@ -142,5 +148,10 @@ export class ResultStage extends Stage {
   accept(task: RunningTask): void {
     this.#missing[task.info.partition] = 0;
     this.#missingCount--;
+  }
+
+  forgetResults(): void {
+    for (const partition of this.#partitions) this.#missing[partition] = 1;
+    this.#missingCount = this.#partitions.length;
   }
 }

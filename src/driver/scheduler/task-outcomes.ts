@@ -2,10 +2,12 @@ import type { Books, DagScheduler } from "./dag-scheduler.js";
 import type { TaskEndReason, TaskInfo } from "./events.js";
 import { stageGaveUp, type TaskFailure, taskGaveUp } from "./failures.js";
 import type { LostOutputs } from "./map-outputs.js";
+import { type FetchSource, MapStage, type Stage } from "./stage.js";
 import type { RunningTask } from "./task-set.js";
 import type { TaskMetrics } from "./types.js";
 
 type FetchFailure = Extract<TaskEndReason, { kind: "fetchFailed" }>;
+type Success = Extract<TaskEndReason, { kind: "success" }>;
 export type Ending = Exclude<TaskEndReason, { kind: "resubmitted" }>;
 
 /** Decides what the end of a task means: a result, another try, another attempt of its stage, or a failed job. */
@@ -45,7 +47,13 @@ export class TaskOutcomes {
     }
   }
 
-  #succeeded(task: RunningTask, ending: Ending, metrics?: TaskMetrics): void {
+  /** A fetch can fail before the driver hears that its source was taken away. Such attempts no longer count. */
+  excuseFetchesFrom(isGone: (source: FetchSource) => boolean): void {
+    for (const stage of this.#dag.graph.stages())
+      stage.failedAttempts = stage.failedAttempts.filter((source) => !source || !isGone(source));
+  }
+
+  #succeeded(task: RunningTask, ending: Success, metrics?: TaskMetrics): void {
     const { out, tasks } = this.#books;
     const { stage } = task.set;
     this.#report(task.info, ending, false, metrics);
@@ -57,9 +65,15 @@ export class TaskOutcomes {
     if (task.twin) tasks.kill(task.twin, "Another attempt succeeded.");
     stage.taskFailures.delete(task.info.partition);
     out.send({ type: "acceptTask", task: task.launch });
-    const index = stage.current?.complete(task, out.now);
+    const index = stage.current?.complete(task, out.now, metrics);
     if (index !== undefined) tasks.dequeue(stage.current!, index);
+    this.#compareOutput(stage, task.info.partition, ending);
     this.#dag.advance(stage);
+  }
+
+  #compareOutput(stage: Stage, partition: number, { checksum }: Success): void {
+    if (checksum === undefined || !(stage instanceof MapStage)) return;
+    if (this.#dag.rollbacks.outputWritten(stage, partition, checksum)) this.#dag.rollBack(stage);
   }
 
   #failed(task: RunningTask, failure: TaskFailure, metrics?: TaskMetrics): void {
@@ -80,27 +94,27 @@ export class TaskOutcomes {
     this.#report(task.info, failure, false, metrics);
     if (set.info.attempt < stage.attempts - 1) return;
     stage.provenInputs.add(failure.shuffleId);
-    this.#distrustSource(failure);
+    const source = this.#distrustSource(failure);
     if (set.isZombie) return;
     const excused = (this.#dag.graph.writerOf(failure.shuffleId)?.blamelessLossEpoch ?? -1) > set.epoch;
-    if (!excused && ++stage.failedAttempts >= this.#books.config.get("spark.stage.maxConsecutiveAttempts"))
-      this.#dag.abort(stage, stageGaveUp(stage.info, stage.failedAttempts, failure.message));
+    if (!excused && stage.failedAttempts.push(source) >= this.#books.config.get("spark.stage.maxConsecutiveAttempts"))
+      this.#dag.abort(stage, stageGaveUp(stage.info, stage.failedAttempts.length, failure.message));
     else this.#dag.retryLater(stage, failure.message);
   }
 
   /** Forgets everything that the source wrote, unless the output in question has been dropped or replaced already. */
-  #distrustSource({ shuffleId, mapIndex, mapTaskId }: FetchFailure): void {
+  #distrustSource({ shuffleId, mapIndex, mapTaskId }: FetchFailure): FetchSource | undefined {
     const { config, outputs, pool } = this.#books;
     const output = outputs.outputs(shuffleId)[mapIndex];
-    if (output?.taskId !== mapTaskId) return;
-    const source = pool.get(output.executorId);
+    if (output?.taskId !== mapTaskId) return undefined;
+    const { executorId } = output;
+    const host = outputs.hostOf(executorId)!;
+    const source = pool.get(executorId);
     if (source) source.failedEpoch = outputs.epoch;
     // Output outlives its executor only in a shuffle service.
     const wholeHost = (source?.shuffleService ?? true) && config.get("spark.files.fetchFailure.unRegisterOutputOnHost");
-    const losses = wholeHost
-      ? outputs.dropHost(outputs.hostOf(output.executorId)!)
-      : outputs.dropExecutor(output.executorId);
-    this.outputsLost(losses, source?.draining ?? false);
+    this.outputsLost(wholeHost ? outputs.dropHost(host) : outputs.dropExecutor(executorId), source?.draining ?? false);
+    return { executorId, host };
   }
 
   /** Not while its twin runs on; and not a zombie's task, because the next attempt of its stage has the partition. */

@@ -28,6 +28,8 @@ export class TaskScheduler {
   #nextTaskId = 0;
   #pendingCount = 0;
   #hints: LocalityHints | undefined;
+  #hintedExclusions: readonly string[] = [];
+  #avoidedHosts: readonly string[] = [];
   #deadline = Number.POSITIVE_INFINITY;
 
   constructor(out: Outbox, pool: ExecutorPool, outputs: MapOutputRegistry, exclusions: ApplicationExclusions) {
@@ -65,9 +67,22 @@ export class TaskScheduler {
 
   /** The same object until a stage with preferences begins or ends, or the excluded hosts change. */
   get localityHints(): LocalityHints {
-    const excludedHosts = this.#exclusions.hosts;
-    if (this.#hints?.excludedHosts !== excludedHosts) this.#hints = hintsOf(this.#sets, excludedHosts);
+    const excluded = this.#exclusions.hosts;
+    if (!this.#hints || this.#hintedExclusions !== excluded)
+      this.#hints = hintsOf(this.#sets, [...new Set([...excluded, ...this.#avoidedHosts])]);
+    this.#hintedExclusions = excluded;
     return this.#hints;
+  }
+
+  /** New executors would be of no use on these hosts for now. */
+  avoidHosts(hosts: readonly string[]): void {
+    if (hosts !== this.#avoidedHosts && hosts.join() !== this.#avoidedHosts.join()) this.#hints = undefined;
+    this.#avoidedHosts = hosts;
+  }
+
+  noteProgress(taskId: number, recordsRead: number): void {
+    const task = this.#running.get(taskId);
+    if (task) task.recordsRead = recordsRead;
   }
 
   add(set: TaskSet): void {
@@ -195,6 +210,7 @@ export class TaskScheduler {
       killed: false,
       copied: original !== undefined,
       twin: original,
+      recordsRead: 0,
       older: undefined,
       newer: undefined,
     };

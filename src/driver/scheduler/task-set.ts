@@ -1,3 +1,4 @@
+import { recordsRead } from "../../common/tasks.js";
 import { ChoosyTasks } from "./choosy-tasks.js";
 import type { Linked } from "./collections.js";
 import type { StageAttemptInfo, TaskInfo } from "./events.js";
@@ -5,7 +6,7 @@ import type { StageExclusions } from "./exclusions.js";
 import type { ExecutorFilter, Place, Slot } from "./executors.js";
 import { type LocalityWaits, PendingTasks } from "./pending-tasks.js";
 import type { Stage } from "./stage.js";
-import type { TaskLaunch } from "./types.js";
+import type { TaskLaunch, TaskMetrics } from "./types.js";
 
 export interface RunningTask extends Linked<RunningTask> {
   readonly launch: TaskLaunch;
@@ -18,6 +19,8 @@ export interface RunningTask extends Linked<RunningTask> {
   copied: boolean;
   /** The task that it races, while both run. */
   twin: RunningTask | undefined;
+  /** As it last reported. */
+  recordsRead: number;
 }
 
 export interface TaskSetContext {
@@ -49,6 +52,8 @@ export class TaskSet {
   readonly durations: number[] = [];
   /** Those of them that were the first in their slot. */
   readonly firstDurations: number[] = [];
+  /** Of the successful tasks together. */
+  readonly work = { recordsRead: 0, runMs: 0 };
   /** For a map stage, the task that completed each index. */
   readonly #winners: (TaskInfo | undefined)[];
   #indexByPartition: Map<number, number> | undefined;
@@ -112,10 +117,14 @@ export class TaskSet {
   }
 
   /** Takes note of an accepted task, which may be a zombie's. Returns its index here, if it has one. */
-  complete(task: RunningTask, now: number): number | undefined {
+  complete(task: RunningTask, now: number, metrics?: TaskMetrics): number | undefined {
     const index = task.set === this ? task.info.index : this.#indexOf(task.info.partition);
     if (index === undefined) return undefined;
     this.#done++;
+    if (metrics) {
+      this.work.recordsRead += recordsRead(metrics);
+      this.work.runMs += metrics.runMs;
+    }
     this.durations.push(now - task.info.launchedAt);
     if (task.slot.launches === 1) this.firstDurations.push(now - task.info.launchedAt);
     if (task.info.isMapTask) this.#winners[index] = task.info;

@@ -132,6 +132,8 @@ export type DriverInput =
       readonly outcome: TaskOutcome;
       readonly metrics?: TaskMetrics;
     }
+  /** Sent while speculation is on. */
+  | { readonly type: "taskProgressed"; readonly taskId: number; readonly recordsRead: number }
   | ({ readonly type: "blockUpdated" } & BlockUpdate)
   | { readonly type: "rddUnpersisted"; readonly rddId: number }
   | { readonly type: "shuffleRemoved"; readonly shuffleId: number }
@@ -150,9 +152,13 @@ export type DriverCommand =
   | { readonly type: "killTask"; readonly taskId: number; readonly executorId: string; readonly reason: string }
   /**
    * Returned only for the `taskEnded` of the same task: its success is the one that counts for its partition, so its
-   * result may be used. A map partition is accepted again after its output was lost.
+   * result may be used. A map partition is accepted again after its output was lost, and any after `shufflesChanged`.
    */
   | { readonly type: "acceptTask"; readonly task: TaskLaunch }
+  /** Lost output came out differently. Whatever was read from these shuffles before is out of date. */
+  | { readonly type: "shufflesChanged"; readonly shuffleIds: readonly number[] }
+  /** Every executor must forget the RDD's persisted partitions before it runs another task. */
+  | { readonly type: "dropBlocks"; readonly rddId: number }
   | { readonly type: "endJob"; readonly jobId: number; readonly error?: ErrorReport }
   /** The executor is out of the core's books, for whatever cause; close its connection. */
   | { readonly type: "dropExecutor"; readonly executorId: string }

@@ -16,8 +16,8 @@ export class UnschedulableStages {
     this.#dag = dag;
   }
 
-  get count(): number {
-    return this.#stuck.size;
+  get sets(): TaskSet[] {
+    return [...this.#stuck.keys()];
   }
 
   get deadline(): number {

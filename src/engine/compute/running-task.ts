@@ -36,6 +36,8 @@ export class RunningTask {
   countdown = 1;
   readonly metrics: TaskMetrics = emptyMetrics();
   readonly accumulated = new Map<number, { total: unknown }>();
+  /** Set by a map task, once its output is complete. */
+  outputChecksum: number | undefined;
   readonly config: Config;
   readonly memory: MemoryManager;
   readonly #abort = new AbortController();

@@ -1,4 +1,4 @@
-import { createReadStream, createWriteStream, existsSync } from "node:fs";
+import { createReadStream, createWriteStream, existsSync, renameSync } from "node:fs";
 import { link, mkdir, rename, rm, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Readable, Writable } from "node:stream";
@@ -84,8 +84,13 @@ export class BlockExchange {
     }
   }
 
-  dropRdd(rddId: number): Promise<void> {
-    return rm(rddFolder(this.options.executor.blockDir, rddId), { recursive: true, force: true });
+  /** The blocks are out of reach at once, so that the next task cannot find them. */
+  async dropRdd(rddId: number): Promise<void> {
+    const folder = rddFolder(this.options.executor.blockDir, rddId);
+    if (!existsSync(folder)) return;
+    const doomed = `${folder}-removed-${this.#copies++}`;
+    renameSync(folder, doomed);
+    await rm(doomed, { recursive: true, force: true });
   }
 
   async #copyLocal(block: BlockId): Promise<string | undefined> {

@@ -137,6 +137,7 @@ export class Executor {
             replicateBlock: (block, wanted) => blocks.replicate(block, wanted),
           },
           onTaskEnded: (ended, result) => channel.send(ended, result),
+          onProgress: (progress) => channel.send(progress),
           onBlock: (report) => channel.send({ type: "blockUpdated", slot, report }),
         }),
       );

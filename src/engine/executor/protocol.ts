@@ -52,11 +52,18 @@ export interface TaskEnded {
   readonly metrics?: TaskMetrics;
 }
 
+export interface TaskProgressed {
+  readonly type: "taskProgressed";
+  readonly taskId: number;
+  readonly recordsRead: number;
+}
+
 export type TaskResult = readonly [value: unknown, accumulated: readonly (readonly [id: number, total: unknown])[]];
 
 export type ToDriver =
   | Registration
   | TaskEnded
+  | TaskProgressed
   | Call
   | { readonly type: "heartbeat" }
   | { readonly type: "blockUpdated"; readonly slot: number; readonly report: BlockReport };
@@ -129,7 +136,7 @@ export type ToThread =
   | Reply
   | Cleanup;
 
-export type FromThread = (TaskEnded & { readonly result?: Uint8Array }) | Call | Reply;
+export type FromThread = (TaskEnded & { readonly result?: Uint8Array }) | TaskProgressed | Call | Reply;
 
 export const blobKey = {
   plan: (serial: number): string => `plan:${serial}`,

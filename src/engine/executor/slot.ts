@@ -14,6 +14,7 @@ import type {
   MainThreadCalls,
   TaskDescription,
   TaskEnded,
+  TaskProgressed,
   ThreadCalls,
   ThreadSetup,
   ToThread,
@@ -29,6 +30,7 @@ export interface SlotOptions {
   readonly killTimeoutMs: number;
   readonly calls: Omit<MainThreadCalls, "reportBlock">;
   onTaskEnded(ended: TaskEnded, result?: Uint8Array): void;
+  onProgress(progress: TaskProgressed): void;
   onBlock(report: BlockReport): void;
 }
 
@@ -114,6 +116,7 @@ export class Slot {
   #receive(worker: Worker, message: FromThread): void {
     if (message.type === "reply") this.#thread.settle(message);
     else if (message.type === "call") void answer(this.#calls, message).then((reply) => worker.postMessage(reply));
+    else if (message.type === "taskProgressed") this.options.onProgress(message);
     else {
       const { result, ...ended } = message;
       this.#finish(ended, result);

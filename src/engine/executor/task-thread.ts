@@ -2,7 +2,7 @@ import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import { memoised } from "../../common/async.js";
 import { Config } from "../../common/config/config.js";
 import { isHeddleError, toReport } from "../../common/errors/index.js";
-import type { TaskOutcome } from "../../common/tasks.js";
+import { recordsRead, type TaskOutcome } from "../../common/tasks.js";
 import { describeTaskError, loadClosure } from "../closure/load.js";
 import { planInput } from "../compute/inputs.js";
 import { MemoryManager } from "../compute/memory.js";
@@ -24,6 +24,8 @@ import {
   type ToThread,
 } from "./protocol.js";
 
+const PROGRESS_INTERVAL_MS = 100;
+
 /** Trying again cannot change these. */
 const FATAL_CODES: ReadonlySet<string> = new Set([
   "RECORD_NOT_SERIALIZABLE",
@@ -33,6 +35,7 @@ const FATAL_CODES: ReadonlySet<string> = new Set([
   "WRONG_FILE_FORMAT",
   "CLASS_NOT_GIVEN",
   "NOT_WRITABLE",
+  "NOT_REPEATABLE",
 ]);
 
 /** Runs the tasks that the main thread sends, one at a time. */
@@ -42,6 +45,9 @@ export class TaskThread {
   /** Compiled plans, each as the function that makes a fresh copy for one task. */
   readonly #plans = new Map<string, Promise<() => unknown>>();
   #task: RunningTask | undefined;
+  /** Only speculation has a use for progress. */
+  readonly #reportsProgress: boolean;
+  #progressDueAt = 0;
 
   constructor(
     private readonly port: MessagePort,
@@ -59,12 +65,21 @@ export class TaskThread {
     });
     const memory = new MemoryManager(memoryBytes, config, cache);
     this.#services = { config, executor, scratchDir, memory, cache, main, pollMessages: () => this.#pollMessages() };
+    this.#reportsProgress = config.get("spark.speculation") && config.get("spark.speculation.efficiency.enabled");
     port.on("message", (message: ToThread) => this.#receive(message));
   }
 
   #pollMessages(): void {
     for (let next = receiveMessageOnPort(this.port); next; next = receiveMessageOnPort(this.port))
       this.#receive(next.message);
+    if (this.#reportsProgress && this.#task) this.#reportProgress(this.#task);
+  }
+
+  #reportProgress({ description, metrics }: RunningTask): void {
+    const now = performance.now();
+    if (now < this.#progressDueAt || recordsRead(metrics) === 0) return;
+    this.#progressDueAt = now + PROGRESS_INTERVAL_MS;
+    this.#post({ type: "taskProgressed", taskId: description.taskId, recordsRead: recordsRead(metrics) });
   }
 
   #receive(message: ToThread): void {
@@ -109,7 +124,8 @@ export class TaskThread {
     const task = new RunningTask(description, this.#services, splits);
     const { metrics } = task;
     this.#task = task;
-    let outcome: TaskOutcome = { kind: "success" };
+    this.#progressDueAt = startedAt + PROGRESS_INTERVAL_MS;
+    let outcome: TaskOutcome;
     let result: Uint8Array | undefined;
     try {
       let value: unknown;
@@ -128,6 +144,7 @@ export class TaskThread {
         Array.from(task.accumulated, ([id, { total }]) => [id, total] as const),
       ] satisfies TaskResult);
       metrics.resultBytes = result.length;
+      outcome = { kind: "success", checksum: task.outputChecksum };
     } catch (error) {
       outcome = task.signal.aborted
         ? { kind: "killed", reason: (task.signal.reason as Error).message }

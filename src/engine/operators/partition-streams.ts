@@ -1,12 +1,13 @@
 /** Operators that see a whole partition, inside a task. */
 import { HeddleError } from "../../common/errors/index.js";
-import { type Batch, isSync, lazyBatches, RangeBatch, type Stream } from "../compute/batches.js";
+import { type Batch, isSync, lazyBatches, PairBatch, RangeBatch, type Stream } from "../compute/batches.js";
 import { readBatches } from "../compute/framed-batches.js";
 import { preview } from "../compute/loops.js";
 import type { ComputeScope, Input } from "../compute/plan.js";
 import { RecordBuffer } from "../compute/record-buffer.js";
 import type { BatchSource } from "../io/source.js";
 import type { PartitionResult } from "../rdd/types.js";
+import { notRepeatable } from "./not-repeatable.js";
 
 const RANGE_BATCH = 65_536;
 
@@ -17,6 +18,37 @@ export function readCollection({ split }: ComputeScope): Iterable<Batch> {
 export function* readRange({ split }: ComputeScope): Generator<Batch> {
   const { start, step, from, to } = split as RangeBatch;
   for (let at = from; at < to; at += RANGE_BATCH) yield new RangeBatch(start, step, at, Math.min(to, at + RANGE_BATCH));
+}
+
+/** Numbers the records from `starts[partition]`. The sizes were counted by an earlier job, and must still hold. */
+export async function numberRecords(
+  { inputs, partition }: ComputeScope,
+  starts: readonly number[],
+): Promise<Stream<Batch>> {
+  const [start, end] = [starts[partition]!, starts[partition + 1]];
+  let index = start;
+  const miscounted = (): HeddleError =>
+    notRepeatable(`Partition ${partition} no longer has the ${end! - start} records that zipWithIndex counted in it.`);
+  const numbered = (batch: readonly unknown[]): PairBatch => {
+    if (end !== undefined && index + batch.length > end) throw miscounted();
+    return new PairBatch(
+      batch as unknown[],
+      Array.from(batch, () => index++),
+    );
+  };
+  const checkEnd = (): void => {
+    if (end !== undefined && index < end) throw miscounted();
+  };
+  const stream = await inputs[0]!.batches(partition);
+  return isSync(stream)
+    ? (function* () {
+        for (const batch of stream) yield numbered(batch);
+        checkEnd();
+      })()
+    : (async function* () {
+        for await (const batch of stream) yield numbered(batch);
+        checkEnd();
+      })();
 }
 
 export function readSource<T, S>({ task, split }: ComputeScope, read: BatchSource<T, S>["read"]): Stream<Batch> {

@@ -1,7 +1,7 @@
 import type { Step } from "../compute/plan.js";
 import { mapConcurrently } from "../operators/map-async.js";
 import { countPartition } from "../operators/partition-actions.js";
-import { mapWholePartition, zipRecords } from "../operators/partition-streams.js";
+import { mapWholePartition, numberRecords, zipRecords } from "../operators/partition-streams.js";
 import { type PipeOptions, pipePartition } from "../operators/pipe.js";
 import { drawCopies, newSeed, seededRandom } from "../operators/sampling.js";
 import {
@@ -227,11 +227,7 @@ export abstract class RddTransformations<T> extends RddNumericActions<T> {
       if (allButLast.length === 0) return;
       for (const size of await action.run(node, countPartition, allButLast)) starts.push(starts.at(-1)! + size);
     });
-    const f = (partition: number): ((record: T) => [T, number]) => {
-      let index = starts[partition]!;
-      return (record) => [record, index++];
-    };
-    return this.derive("zipWithIndex", { kind: "map", f, perPartition: true }, false, { prerequisite });
+    return this.derive("zipWithIndex", (scope) => numberRecords(scope, starts), false, { prerequisite });
   }
 
   /** Numbers the records of partition k of n as k, n + k, 2n + k…, which takes no extra job. */

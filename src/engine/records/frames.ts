@@ -35,6 +35,10 @@ export function encodeFrame(payload: Uint8Array, compress: boolean): Uint8Array 
   return frame;
 }
 
+export function checksumOf(frame: Uint8Array): Uint8Array {
+  return frame.subarray(0, FORMAT_AT);
+}
+
 let scratch: Buffer | undefined;
 
 /** The result is valid until the next call. */

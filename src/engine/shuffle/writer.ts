@@ -1,3 +1,4 @@
+import { crc32 } from "node:zlib";
 import { HeddleError } from "../../common/errors/index.js";
 import { type Chunk, encodeIndex, shuffleFile, shuffleFolder } from "../../common/shuffle-files.js";
 import { type Aggregator, CombinerTable } from "../aggregate/combine.js";
@@ -9,6 +10,7 @@ import { type Input, pairSink } from "../compute/plan.js";
 import type { RunningTask } from "../compute/running-task.js";
 import type { ScratchFile } from "../compute/scratch-file.js";
 import type { Partitioner } from "../rdd/partitioner.js";
+import { checksumOf } from "../records/frames.js";
 
 export interface ShuffleSpec {
   readonly shuffleId: number;
@@ -24,6 +26,8 @@ class ShuffleWriter implements Spillable {
   readonly #chunks: Chunk[][];
   readonly #file: ScratchFile;
   #batchLength = 0;
+  /** Over the frames' own checksums, so that the data is not read twice. */
+  #checksum = 0;
 
   constructor(
     private readonly task: RunningTask,
@@ -49,7 +53,9 @@ class ShuffleWriter implements Spillable {
     const { task } = this;
     this.spill();
     task.metrics.shuffleWriteBytes += this.#file.length;
-    this.#file.append(encodeIndex(this.#chunks, this.#file.length));
+    const index = encodeIndex(this.#chunks, this.#file.length);
+    this.#file.append(index);
+    task.outputChecksum = crc32(index, this.#checksum);
     this.#file.keepAs(shuffleFile(task.thread.executor.shuffleDir, this.spec.shuffleId, task.description.taskId));
   }
 
@@ -71,7 +77,11 @@ class ShuffleWriter implements Spillable {
     const bucket = this.#buckets[reducer]!;
     const offset = this.#file.length;
     const startedAt = performance.now();
-    writePairs(this.#file, bucket, config.get("spark.shuffle.compress"));
+    const append = (frame: Uint8Array): void => {
+      this.#checksum = crc32(checksumOf(frame), this.#checksum);
+      this.#file.append(frame);
+    };
+    writePairs({ append }, bucket, config.get("spark.shuffle.compress"));
     this.#chunks[reducer]!.push({ offset, length: this.#file.length - offset });
     this.#buckets[reducer] = undefined;
     this.held -= bucket.keys.length;

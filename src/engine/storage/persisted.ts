@@ -1,5 +1,5 @@
 import { closeSync, openSync, rmSync } from "node:fs";
-import { systemCode } from "../../common/errors/index.js";
+import { isHeddleError, systemCode } from "../../common/errors/index.js";
 import { readBatches } from "../compute/framed-batches.js";
 import type { Spillable } from "../compute/memory.js";
 import type { Input } from "../compute/plan.js";
@@ -20,14 +20,15 @@ export async function readPersisted(
   level: StorageLevel,
   input: Input,
 ): Promise<Batches> {
-  const { cache, executor, main } = task.thread;
-  const stored = cache.get(block) ?? openBlock(task, blockFile(executor.blockDir, block));
+  const { cache, main } = task.thread;
+  const stored = cache.get(block) ?? openOwnBlock(task, block);
   if (stored) return stored;
 
   const copy = await main.copyBlock(block);
   if (copy !== undefined) {
     task.onEnd(() => rmSync(copy, { force: true }));
-    return openBlock(task, copy)!;
+    // A damaged copy may be what failed the last attempt, and its holder would only send it again.
+    if (task.description.attempt === 0 || isIntact(openBlock(task, copy)!)) return openBlock(task, copy)!;
   }
 
   const batches = await (level.deserialized ? storeObjects : storeBytes)(task, block, level, input);
@@ -86,8 +87,31 @@ function keepOnDisk(task: RunningTask, block: BlockId, file: ScratchFile): Batch
   return batches;
 }
 
+function isCorruption(error: unknown): boolean {
+  return isHeddleError(error) && error.code === "CORRUPT_BLOCK";
+}
+
+function isIntact(batches: Batches): boolean {
+  try {
+    for (const _ of batches);
+    return true;
+  } catch (error) {
+    if (isCorruption(error)) return false;
+    throw error;
+  }
+}
+
+/** A damaged block fails this task and is thrown away, so that the next attempt computes it. */
+function openOwnBlock(task: RunningTask, block: BlockId): Batches | undefined {
+  const path = blockFile(task.thread.executor.blockDir, block);
+  return openBlock(task, path, () => {
+    rmSync(path, { force: true });
+    task.thread.main.reportBlock({ ...block, place: "disk" });
+  });
+}
+
 /** Opens the file at once, so that an `unpersist` cannot take it away half read. */
-function openBlock(task: RunningTask, path: string): Batches | undefined {
+function openBlock(task: RunningTask, path: string, onCorrupt?: () => void): Batches | undefined {
   let fd: number | undefined;
   try {
     fd = openSync(path, "r");
@@ -101,7 +125,12 @@ function openBlock(task: RunningTask, path: string): Batches | undefined {
   };
   task.onEnd(close);
   return (function* () {
-    yield* readBatches(wholeFile(fd!));
+    try {
+      yield* readBatches(wholeFile(fd!));
+    } catch (error) {
+      if (isCorruption(error)) onCorrupt?.();
+      throw error;
+    }
     close();
   })();
 }

@@ -207,6 +207,25 @@ describe("a failed fetch", () => {
     expect(driver.ended.get(job)).toEqual(outcome);
   });
 
+  test.each([
+    { news: "preemption", loss: { causedByApp: false }, outcome: "succeeded" },
+    { news: "a lost node", shuffleService: true, loss: { causedByApp: false, hostLost: true }, outcome: "succeeded" },
+    { news: "a crash", loss: {}, outcome: expect.objectContaining({ code: "FETCH_FAILED" }) },
+  ])("five times over, each before the news of $news", ({ shuffleService, loss, outcome }) => {
+    const driver = driverWith(12, {}, { shuffleService });
+    const rdd = shuffled(1, source(1));
+    const job = driver.submit(rdd);
+    for (let round = 0; round < 5 && !driver.ended.has(job); round++) {
+      driver.finishWave();
+      const { executorId } = driver.core.mapOutputs(shuffleOf(rdd))[0];
+      driver.failFetch(driver.tasks[0], shuffleOf(rdd), 0);
+      driver.lose(executorId, loss);
+      driver.wait(200);
+    }
+    driver.finishAll();
+    expect(driver.ended.get(job)).toEqual(outcome);
+  });
+
   test("runs a parent that was skipped for a cached block that turned out to be unreadable", () => {
     const driver = driverWith(1);
     const rdd = shuffled(1, source(1));

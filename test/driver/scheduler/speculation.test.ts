@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { emptyMetrics } from "../../../src/common/tasks.js";
 import { driverWith, source } from "./harness.js";
 
 const speculating = { "spark.speculation": true, "spark.speculation.quantile": 0.5 };
@@ -25,6 +26,23 @@ test.each([0, 1])("a straggler gets one copy after three medians; attempt %d win
   driver.finishAll();
   expect(driver.sent("acceptTask")).toHaveLength(2);
   expect(driver.ended.get(job)).toBe("succeeded");
+});
+
+test.each([
+  { name: "reports nothing", recordsRead: 0, copiedAt: 3100 },
+  { name: "reads slowly", recordsRead: 1500, copiedAt: 3100 },
+  { name: "reads fast and then stalls", recordsRead: 3000, copiedAt: 4100 },
+  { name: "reads fast throughout", recordsRead: 9000, copiedAt: 6100 },
+  { name: "reads fast, with the efficiency rule off", recordsRead: 9000, enabled: false, copiedAt: 3100 },
+])("a long task that $name is copied at $copiedAt", ({ recordsRead, enabled = true, copiedAt }) => {
+  const driver = driverWith(2, { ...speculating, "spark.speculation.efficiency.enabled": enabled });
+  driver.submit(source(2));
+  driver.wait(1000);
+  driver.end(driver.tasks[0], undefined, { ...emptyMetrics(), inputRecords: 1000, runMs: 1000 });
+  driver.wait(1500);
+  driver.send({ type: "taskProgressed", taskId: driver.tasks[0].taskId, recordsRead });
+  driver.wait(60_000);
+  expect(driver.events("taskStarted").slice(2)).toMatchObject([{ time: copiedAt }]);
 });
 
 test("a task is tried again only when both of its attempts have failed", () => {

@@ -107,6 +107,16 @@ export const schedulingSettings = {
     "ms",
     "When a task is slow in a stage that fits in one executor and has no median yet.",
   ),
+  "spark.speculation.efficiency.enabled": bool(true, "Spare a slow task that reads records as fast as the others did."),
+  "spark.speculation.efficiency.processRateMultiplier": decimal(
+    0.75,
+    "The share of the finished tasks' rate of reading at which a slow task is spared.",
+    { max: 1 },
+  ),
+  "spark.speculation.efficiency.longRunTaskFactor": decimal(
+    2,
+    "No task is spared beyond this many times the time at which it became slow.",
+  ),
   "spark.excludeOnFailure.enabled": bool(false, "Keep tasks away from executors and hosts where tasks have failed."),
   "spark.excludeOnFailure.task.maxTaskAttemptsPerExecutor": integer(
     1,

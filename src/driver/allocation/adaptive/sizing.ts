@@ -38,7 +38,7 @@ export function sizeForBacklog(view: AllocationView, forecast: Forecast, history
   const { startupMs, behindMs } = history;
   const most = usable(view);
   const tasks = plural(waiting.tasks, "task");
-  if (view.unschedulableStages > 0) return { total: most, reason: "a task is excluded from every executor" };
+  if (view.unschedulableStages > 0) return { total: most, reason: "no executor may run a waiting task" };
   if (waiting.tasks === 0) return { total: most, reason: "speculative copies wait for a slot" };
 
   if (waiting.unmeasured > 0) {

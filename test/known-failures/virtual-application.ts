@@ -1,0 +1,155 @@
+import { Allocator } from "../../src/app-master/core/allocator.js";
+import { toWireAsk } from "../../src/app-master/core/demand.js";
+import { Config } from "../../src/common/config/config.js";
+import { executorResource, masterResource } from "../../src/common/config/containers.js";
+import { attemptOf } from "../../src/common/wire/ids.js";
+import { maxExecutorFailures, slotsPerExecutor } from "../../src/driver/allocation/settings.js";
+import { DriverCore } from "../../src/driver/scheduler/driver-core.js";
+import { Alarm, VirtualClock } from "../../src/simulator/engine/clock.js";
+import { SimulatedCluster } from "../../src/simulator/engine/cluster.js";
+import { range } from "../driver/scheduler/harness.js";
+
+/** The real cores of a driver, its ApplicationMaster and a ResourceManager. A test says when and how tasks end. */
+export class VirtualApplication {
+  clock = new VirtualClock();
+  /** How long the ResourceManager's answers are in flight, and how long an executor takes to register. */
+  answerMs = 0;
+  launchMs = 100;
+  /** Stands between the driver and the ApplicationMaster. */
+  relay = (_command, deliver) => deliver();
+  /** What every executor prints before it crashes at its start, if it does. */
+  crashesWith = undefined;
+  grants = [];
+  launches = [];
+  running = new Map();
+  ended = new Map();
+  failure = undefined;
+  #alive = new Set();
+  #wanted = { asks: [], release: [] };
+  #responseId = 0;
+  #exchange = { busy: false, again: false };
+  #jobs = 0;
+
+  constructor(properties, nodes = [{ count: 4, cores: 8, memoryMb: 65_536 }]) {
+    const config = new Config(Object.fromEntries(Object.entries(properties).map(([key, value]) => [key, `${value}`])));
+    this.config = config;
+    this.cluster = new SimulatedCluster(this.clock, config, nodes);
+    this.driver = new DriverCore(config);
+    this.alarm = new Alarm(this.clock, () => this.tell({ type: "tick" }));
+    this.allocator = new Allocator({
+      slotsPerExecutor: slotsPerExecutor(config),
+      maxFailures: maxExecutorFailures(config),
+      failureValidityMs: Infinity,
+    });
+    this.id = this.cluster.core.clients.newApplication();
+    this.cluster.tenants.set(this.id, {
+      masterLaunched: (containerId) => (this.attemptId = attemptOf(containerId)),
+      newsArrived: () => this.#exchangeSoon(),
+      containerStopped: (containerId) => this.#alive.delete(containerId),
+    });
+    const launch = { command: ["virtual"], environment: {}, resources: [] };
+    const master = { resource: masterResource(config), launch };
+    const submission = { name: "job", user: "u", queue: "default", priority: 0, master };
+    this.cluster.call((core, now) => core.clients.submit(this.id, submission, now));
+    this.wait(1);
+    this.cluster.call((core, now) => core.masters.register(this.attemptId, undefined, now));
+    this.clock.after(0, () => this.tell({ type: "started" }));
+  }
+
+  /** Executors as the driver counts them, and their containers as the ResourceManager does. */
+  get accounts() {
+    const { liveContainers } = this.cluster.core.clients.report(this.id, this.clock.now);
+    return { executors: this.driver.executorIds().length, containers: liveContainers - 1 };
+  }
+
+  get tasks() {
+    return [...this.running.values()];
+  }
+
+  hostOf(task) {
+    return this.launches.find(({ executorId }) => executorId === task.executorId).host;
+  }
+
+  wait(ms) {
+    let isOver = false;
+    this.clock.after(ms, () => (isOver = true));
+    while (!isOver) this.clock.step();
+  }
+
+  submit(rdd) {
+    const jobId = this.#jobs++;
+    this.tell({ type: "jobSubmitted", jobId, rdd, partitions: range(rdd.numPartitions), callSite: "job.ts:9" });
+    return jobId;
+  }
+
+  cancel(jobId) {
+    this.tell({ type: "jobCancelled", jobId, error: { name: "Error", message: "cancelled" } });
+  }
+
+  end(task, outcome = { kind: "success" }) {
+    this.running.delete(task.taskId);
+    this.tell({ type: "taskEnded", taskId: task.taskId, outcome });
+  }
+
+  tell(input) {
+    for (const command of this.driver.handle(input, this.clock.now)) {
+      if (command.type === "launchTask") this.running.set(command.task.taskId, command.task);
+      if (command.type === "endJob") this.ended.set(command.jobId, command.error ?? "succeeded");
+      if (command.type === "setTarget") this.#callMaster(command, { type: "target", target: command.target });
+      if (command.type === "releaseExecutors") this.#callMaster(command, { ...command, type: "release" });
+    }
+    this.alarm.set(this.driver.nextDeadline());
+  }
+
+  #callMaster(command, event) {
+    this.clock.after(0, () => this.relay(command, () => this.#tellMaster(event)));
+  }
+
+  #tellMaster(event) {
+    for (const command of this.allocator.handle(event, this.clock.now)) {
+      if (command.type === "ask") {
+        this.#wanted.asks = [toWireAsk({ ...command, resource: executorResource(this.config) })];
+        this.#wanted.blacklist = [...command.excludedHosts];
+      }
+      if (command.type === "releaseContainer") this.#wanted.release.push(command.containerId);
+      if (command.type === "ask" || command.type === "releaseContainer") this.#exchangeSoon();
+      if (command.type === "launch") this.#launch(command);
+      if (command.type === "executorLost") this.tell({ type: "executorLost", ...command.exit });
+      if (command.type === "fail") this.failure = { ...command.error, at: this.clock.now };
+    }
+  }
+
+  /** One call at a time, as live. */
+  #exchangeSoon() {
+    const exchange = this.#exchange;
+    exchange.again = exchange.busy;
+    if (exchange.busy) return;
+    exchange.busy = true;
+    const request = { ...this.#wanted, responseId: this.#responseId };
+    this.#wanted = { asks: [], release: [] };
+    const answer = this.cluster.call((core, now) => core.masters.allocate(this.attemptId, request, now));
+    this.#responseId = answer.responseId;
+    this.grants.push(...answer.allocated);
+    this.clock.after(this.answerMs, () => {
+      this.#tellMaster({ type: "granted", grants: answer.allocated });
+      this.#tellMaster({ type: "completed", exits: answer.completed });
+      exchange.busy = false;
+      if (exchange.again) this.#exchangeSoon();
+    });
+  }
+
+  #launch(launch) {
+    const { containerId, executorId, host } = launch;
+    const { nodeId } = this.grants.find((grant) => grant.containerId === containerId);
+    this.launches.push(launch);
+    this.#alive.add(containerId);
+    this.clock.after(0, () => this.cluster.report(nodeId, [containerId], []));
+    this.clock.after(this.launchMs, () => {
+      if (!this.#alive.has(containerId)) return;
+      const cores = this.config.get("spark.executor.cores");
+      if (this.crashesWith)
+        this.cluster.report(nodeId, [], [{ containerId, exitStatus: 1, diagnostics: this.crashesWith }]);
+      else this.tell({ type: "executorRegistered", executorId, host, cores, memoryBytes: 1, shuffleService: true });
+    });
+  }
+}
