@@ -1,17 +1,18 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { invariant, isHeddleError } from "../common/errors/index.js";
 import { ExecutorEnv } from "../common/executor-launch.js";
+import { persistently } from "../common/http/persist.js";
 import { applicationOf, attemptNumberOf } from "../common/wire/ids.js";
 import { MasterClient } from "../common/wire/master-client.js";
 import { startContainer } from "../common/wire/node-manager-client.js";
 import type { AllocateResponse, ClaimTerms, GrantedContainer, LaunchSpec, Outcome } from "../common/wire/records.js";
 import type { ContainerNews, ContainerService } from "./container-service.js";
 import { type Demand, toWireAsk } from "./core/demand.js";
+import { Holdings } from "./core/holdings.js";
 import type { MasterIdentity } from "./identity.js";
 import type { ExecutorSpec } from "./protocol.js";
 
-/** As in Spark, the fifth failure in a row ends the attempt. */
-const RETRY_DELAYS_MS = [200, 400, 800, 1600];
+/** For a ResourceManager that stores no state, and so is worth waiting for only as long as a hiccup lasts. */
+const LEAST_WAIT_MS = 2_500;
 
 export type Tidings = Pick<AllocateResponse, "allocated" | "completed" | "lostNodes" | "warnings">;
 
@@ -22,17 +23,20 @@ export class HeddleContainerService implements ContainerService {
   protected readonly client: MasterClient;
   readonly #unlaunched = new Map<string, GrantedContainer>();
   readonly #launchedByNode = new Map<string, string[]>();
+  readonly #holdings = new Holdings();
+  readonly #maxWaitMs: number;
   #claim: ClaimTerms | undefined;
-  #responseId = 0;
+  #demand: Demand | undefined;
 
-  constructor({ attemptId, endpoint }: MasterIdentity) {
+  constructor({ attemptId, endpoint, restartWaitMs = 0 }: MasterIdentity) {
+    this.#maxWaitMs = Math.max(LEAST_WAIT_MS, restartWaitMs);
     this.applicationId = applicationOf(attemptId);
     this.attemptId = String(attemptNumberOf(attemptId));
     this.client = new MasterClient(endpoint, attemptId);
   }
 
   async register(): Promise<void> {
-    await persistently(() => this.client.register());
+    await this.#persist(() => this.client.register());
   }
 
   configure({ claim }: ExecutorSpec): void {
@@ -51,20 +55,38 @@ export class HeddleContainerService implements ContainerService {
     return { grants: allocated, exits: completed, lostNodes, warned: warnings?.map(({ containerId }) => containerId) };
   }
 
-  protected async exchange(demand: Demand | undefined, release: readonly string[]): Promise<Tidings> {
-    const request = {
-      responseId: this.#responseId,
-      asks: demand ? [{ ...toWireAsk(demand), claim: this.#claim }] : [],
-      release: [...release],
-      blacklist: demand && [...demand.excludedHosts],
-    };
-    const response = await persistently(() => this.client.allocate(request));
-    this.#responseId = response.responseId;
-    return response;
+  protected exchange(demand: Demand | undefined, release: readonly string[]): Promise<Tidings> {
+    this.#demand = demand ?? this.#demand;
+    return this.inTurn((responseId, hasRestarted) => {
+      const wanted = hasRestarted ? this.#demand : demand;
+      return this.client.allocate({
+        responseId,
+        asks: wanted ? [{ ...toWireAsk(wanted), claim: this.#claim }] : [],
+        release: [...release],
+        blacklist: wanted && [...wanted.excludedHosts],
+      });
+    });
+  }
+
+  /** Makes the next call of the sequence. One that follows a restart of the ResourceManager must repeat every wish. */
+  protected async inTurn<Response extends AllocateResponse>(
+    call: (responseId: number, hasRestarted: boolean) => Promise<Response>,
+  ): Promise<Response> {
+    for (let hasRestarted = false; ; hasRestarted = true) {
+      try {
+        const response = await this.#persist(() => call(this.#holdings.responseId, hasRestarted));
+        this.#holdings.hear(response);
+        return response;
+      } catch (error) {
+        if (!isHeddleError(error, "RESYNC_NEEDED")) throw error;
+        const held = this.#holdings.resync();
+        await this.#persist(() => this.client.resync(held));
+      }
+    }
   }
 
   awaitNews(): Promise<boolean> {
-    return persistently(() => this.client.awaitNews());
+    return this.#persist(() => this.client.awaitNews());
   }
 
   async launch(containerId: string, spec: LaunchSpec): Promise<void> {
@@ -77,18 +99,10 @@ export class HeddleContainerService implements ContainerService {
   }
 
   finish(outcome: Outcome): Promise<void> {
-    return persistently(() => this.client.finish(outcome));
+    return this.#persist(() => this.client.finish(outcome));
   }
-}
 
-export async function persistently<T>(call: () => Promise<T>): Promise<T> {
-  for (const delayMs of RETRY_DELAYS_MS) {
-    try {
-      return await call();
-    } catch (error) {
-      if (!isHeddleError(error, "UNREACHABLE")) throw error;
-      await sleep(delayMs);
-    }
+  #persist<T>(call: () => Promise<T>): Promise<T> {
+    return persistently(call, { maxWaitMs: this.#maxWaitMs });
   }
-  return call();
 }

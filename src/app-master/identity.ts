@@ -2,12 +2,13 @@ import { invariant } from "../common/errors/index.js";
 import type { Endpoint } from "../common/http/client.js";
 import { ContainerEnv } from "../common/wire/container-launch.js";
 import { attemptOf } from "../common/wire/ids.js";
-import { ATTEMPT_ID_ENV } from "./protocol.js";
+import { ATTEMPT_ID_ENV, RESTART_WAIT_ENV } from "./protocol.js";
 
 /** The attempt that an ApplicationMaster stands for, and its ResourceManager with the attempt's token. */
 export interface MasterIdentity {
   readonly attemptId: string;
   readonly endpoint: Endpoint;
+  readonly restartWaitMs?: number;
 }
 
 export function masterIdentity(environment: NodeJS.ProcessEnv): MasterIdentity {
@@ -15,5 +16,5 @@ export function masterIdentity(environment: NodeJS.ProcessEnv): MasterIdentity {
   const { [idName]: containerId, [urlName]: url, [tokenName]: token } = environment;
   const attemptId = containerId ? attemptOf(containerId) : environment[ATTEMPT_ID_ENV];
   invariant(attemptId && url && token, "an ApplicationMaster is started by a node or by its driver");
-  return { attemptId, endpoint: { url, token } };
+  return { attemptId, endpoint: { url, token }, restartWaitMs: Number(environment[RESTART_WAIT_ENV] ?? 0) };
 }

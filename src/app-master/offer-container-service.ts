@@ -1,16 +1,15 @@
 import { invariant } from "../common/errors/index.js";
-import type { Call, FrameworkRequest, FrameworkResponse } from "../common/wire/offers.js";
+import type { Call, FrameworkRequest, FrameworkResponse, Subscription } from "../common/wire/offers.js";
 import type { LaunchSpec } from "../common/wire/records.js";
 import { CoarseGrainedFramework } from "./core/coarse-grained.js";
 import type { Demand } from "./core/demand.js";
-import { HeddleContainerService, persistently, type Tidings } from "./heddle-container-service.js";
+import { HeddleContainerService, type Tidings } from "./heddle-container-service.js";
 import type { ExecutorSpec } from "./protocol.js";
 
 /** Heddle's daemons, for an application that is made offers instead of asking. */
 export class OfferContainerService extends HeddleContainerService {
   #spec: ExecutorSpec | undefined;
   #framework: CoarseGrainedFramework | undefined;
-  #responseId = 0;
 
   override configure(spec: ExecutorSpec): void {
     super.configure(spec);
@@ -45,16 +44,25 @@ export class OfferContainerService extends HeddleContainerService {
   }
 
   async #subscribe(): Promise<CoarseGrainedFramework> {
-    invariant(this.#spec?.role, "a framework is configured with a role before its first demand");
-    const { role, resource, claim } = this.#spec;
-    const subscribe = { role, taskResource: resource };
-    const { taskResource } = await this.#send({ subscribe, calls: [{ type: "suppress" }], kill: [] });
+    const { claim } = this.#spec!;
+    const { taskResource } = await this.#send({
+      subscribe: this.#subscription,
+      calls: [{ type: "suppress" }],
+      kill: [],
+    });
     return new CoarseGrainedFramework({ executor: taskResource, growTo: claim?.growTo, maxCores: claim?.maxCores });
   }
 
-  async #send(request: Omit<FrameworkRequest, "responseId">): Promise<FrameworkResponse> {
-    const response = await persistently(() => this.client.exchange({ ...request, responseId: this.#responseId }));
-    this.#responseId = response.responseId;
-    return response;
+  get #subscription(): Subscription {
+    invariant(this.#spec?.role, "a framework is configured with a role before its first demand");
+    return { role: this.#spec.role, taskResource: this.#spec.resource };
+  }
+
+  #send(request: Omit<FrameworkRequest, "responseId">): Promise<FrameworkResponse> {
+    return this.inTurn((responseId, hasRestarted) => {
+      const afresh = hasRestarted &&
+        this.#framework && { subscribe: this.#subscription, calls: this.#framework.resubscribed() };
+      return this.client.exchange({ ...request, ...afresh, responseId });
+    });
   }
 }

@@ -85,3 +85,6 @@ export const ToDriver = z.discriminatedUnion("type", [
   z.object({ type: z.literal("failed"), error: Failure }),
 ]);
 export type ToDriver = z.infer<typeof ToDriver>;
+
+/** How many milliseconds to wait for a ResourceManager that has gone away. */
+export const RESTART_WAIT_ENV = "HEDDLE_RM_WAIT_MS";

@@ -58,6 +58,10 @@ export class ContainerManager {
     return [...this.#applications.keys()];
   }
 
+  get runningIds(): string[] {
+    return [...this.#applications.values()].flatMap(({ running }) => [...running.keys()]);
+  }
+
   isRunning(containerId: string): boolean {
     return this.#applications.get(applicationOf(containerId))?.running.has(containerId) ?? false;
   }

@@ -11,11 +11,12 @@ import { daemonLogger, HttpServer, hostAndPort, reachableHost } from "../common/
 import { heddleHome } from "../common/runtime.js";
 import { ScratchGuard } from "../common/scratch-guard.js";
 import { trustAuthority } from "../common/tls/trust.js";
-import { type ContainerLimit, type NodeOrder, nodeRoutes } from "../common/wire/node-routes.js";
+import type { ContainerLimit, NodeOrder } from "../common/wire/node-routes.js";
 import { checkClusterToken, containerGrant } from "../common/wire/tokens.js";
 import { ContainerLauncher } from "./container-launcher.js";
 import { type ContainerEvents, ContainerManager } from "./container-manager.js";
 import { diskProblems } from "./disk-health.js";
+import { download } from "./download.js";
 import { serveNode } from "./handlers.js";
 import { LogStore } from "./log-store.js";
 import { LogUploader } from "./log-uploader.js";
@@ -51,6 +52,7 @@ class NodeManager implements Daemon {
   readonly #server: HttpServer;
   readonly #logDir: string;
   readonly #timers: NodeJS.Timeout[] = [];
+  readonly #shuttingDown = new AbortController();
   #uploader: LogUploader | undefined;
   #http: HttpClient | undefined;
   #containers: ContainerManager | undefined;
@@ -99,10 +101,11 @@ class NodeManager implements Daemon {
         "Set heddle.tls.certFile and heddle.tls.keyFile on every daemon or on none, and check the address.",
       );
     trustAuthority(config.get("heddle.tls.caFile"));
+    const maxWaitMs = config.get("yarn.resourcemanager.connect.max-wait.ms");
     const cache = new ResourceCache(
       join(this.#scratch.folder, "cache"),
       config.get("yarn.nodemanager.localizer.cache.target-size-mb") * MiB,
-      (hash) => http.call(nodeRoutes.downloadBlob, { hash }),
+      async (hash) => download(http, hash, { maxWaitMs, signal: this.#shuttingDown.signal }),
     );
     const facts = { host, url: this.url, resourceManagerUrl };
     const launcher = new ContainerLauncher(config, facts, this.#scratch, cache, this.#logs);
@@ -121,7 +124,6 @@ class NodeManager implements Daemon {
       memoryMb: config.get("yarn.nodemanager.resource.memory-mb"),
       vcores: config.get("yarn.nodemanager.resource.cpu-vcores"),
     };
-    const maxWaitMs = config.get("yarn.resourcemanager.connect.max-wait.ms");
     const checkDisks = (): Promise<string> => diskProblems([this.#scratch.folder, this.#logDir], config);
     const { memory } = this.#containers;
     const onLimit = (limit: ContainerLimit): void => {
@@ -159,8 +161,12 @@ class NodeManager implements Daemon {
 
   /** A ResourceManager that has given the node up has given its containers up too, so the node starts afresh. */
   async #follow(registerAgain: () => Promise<void>): Promise<void> {
+    const containers = this.#containers!;
+    const inventory = () => ({ running: containers.runningIds, applications: containers.applicationIds });
     while (!this.#stopping) {
-      const error: unknown = await this.#link!.follow((order) => this.#carryOut(order)).catch((cause) => cause);
+      const error: unknown = await this.#link!.follow((order) => this.#carryOut(order), inventory).catch(
+        (cause) => cause,
+      );
       if (isHeddleError(error, "NODE_DECOMMISSIONED")) {
         this.#log.info(error.problem);
         return this.stop();
@@ -197,6 +203,7 @@ class NodeManager implements Daemon {
 
   async #shutDown(): Promise<void> {
     this.#timers.forEach(clearTimeout);
+    this.#shuttingDown.abort();
     this.#link?.close();
     await Promise.all([this.#link?.unregister(), this.#containers?.clear("The node shut down.")]);
     await this.#uploader?.close();

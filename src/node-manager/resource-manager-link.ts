@@ -1,23 +1,24 @@
 import { randomUUID } from "node:crypto";
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "pino";
-import { isHeddleError, messageOf } from "../common/errors/index.js";
+import { type HeddleError, isHeddleError } from "../common/errors/index.js";
 import type { HttpClient } from "../common/http/client.js";
+import { persistently } from "../common/http/persist.js";
 import {
   type ContainerLimit,
   type NodeIdentity,
   type NodeOrder,
   type NodeRegistration,
+  type NodeResync,
   nodeRoutes,
 } from "../common/wire/node-routes.js";
 import type { CompletedContainer } from "../common/wire/records.js";
 
 const POLL_MS = 10_000;
-const FIRST_RETRY_MS = 50;
-const LONGEST_RETRY_MS = 1000;
 const FAREWELL_MS = 1000;
 /** Keeps a status, with its diagnostics, within the limit on a request's size. */
 const COMPLETIONS_PER_STATUS = 100;
+
+type Inventory = Pick<NodeResync, "running" | "applications">;
 
 /** One registration of this node: it takes the ResourceManager's orders, and tells it of every change at once. */
 export class ResourceManagerLink {
@@ -62,7 +63,18 @@ export class ResourceManagerLink {
   }
 
   /** Carries out orders until the link breaks or is closed, and then throws the cause. */
-  async follow(carryOut: (order: NodeOrder) => void): Promise<never> {
+  async follow(carryOut: (order: NodeOrder) => void, inventory: () => Inventory): Promise<never> {
+    const { signal } = this.#broken;
+    for (;;) {
+      const error: unknown = await this.#takeOrders(carryOut).catch((cause) => cause);
+      if (!isHeddleError(error, "RESYNC_NEEDED")) throw error;
+      this.#log.info(error.problem);
+      const request = (): NodeResync => ({ ...this.identity, ...inventory(), healthReport: this.#healthReport });
+      await this.#persist(() => this.#http.call(nodeRoutes.resyncNode, request(), { signal }));
+    }
+  }
+
+  async #takeOrders(carryOut: (order: NodeOrder) => void): Promise<never> {
     const { signal } = this.#broken;
     for (let done = 0; ; ) {
       const request = { ...this.identity, done, waitMs: POLL_MS };
@@ -122,19 +134,8 @@ export class ResourceManagerLink {
     }
   }
 
-  /** Repeats a call for as long as the ResourceManager does not answer, up to the longest wait. */
-  async #persist<T>(call: () => Promise<T>): Promise<T> {
-    let failingSince: number | undefined;
-    for (let delay = FIRST_RETRY_MS; ; delay = Math.min(2 * delay, LONGEST_RETRY_MS)) {
-      try {
-        return await call();
-      } catch (error) {
-        if (!isHeddleError(error, "UNREACHABLE") && !isHeddleError(error, "DAEMON_FAILED")) throw error;
-        if (failingSince === undefined) this.#log.warn(`${messageOf(error)} Trying again.`);
-        failingSince ??= performance.now();
-        if (performance.now() - failingSince >= this.#maxWaitMs) throw error;
-      }
-      await sleep(delay, undefined, { signal: this.#broken.signal }).catch(() => this.#broken.signal.throwIfAborted());
-    }
+  #persist<T>(call: () => Promise<T>): Promise<T> {
+    const onAway = ({ problem }: HeddleError): void => this.#log.warn(`${problem} Trying again.`);
+    return persistently(call, { maxWaitMs: this.#maxWaitMs, signal: this.#broken.signal, onAway });
   }
 }

@@ -1,11 +1,13 @@
 import { randomUUID } from "node:crypto";
-import { createReadStream, createWriteStream, openSync, renameSync, rmSync } from "node:fs";
+import { createReadStream, createWriteStream, openSync, readdirSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { formatBytes } from "../common/config/units.js";
-import { HeddleError } from "../common/errors/index.js";
+import { HeddleError, systemCode } from "../common/errors/index.js";
 import type { Bytes } from "../common/http/route.js";
 import { verified } from "../common/wire/blob-transfer.js";
+import { BlobHash } from "../common/wire/records.js";
+import { syncToDisk } from "./store/sync-to-disk.js";
 
 /** A blob that was just uploaded or asked about is about to be named in a submission. */
 const RESERVED_MS = 60_000;
@@ -24,16 +26,26 @@ export class BlobStore {
   readonly #folder: string;
   readonly #limit: number;
   readonly #now: () => number;
+  readonly #isDurable: boolean;
   /** Least recently used first. */
   readonly #blobs = new Map<string, Blob>();
   readonly #held = new Map<string, readonly string[]>();
   /** Uploads under way count too. */
   #charged = 0;
 
-  constructor(folder: string, limit: number, now: () => number) {
+  /** A durable store takes over the blobs in its folder, and has each on disk before it says so. */
+  constructor(folder: string, limit: number, now: () => number, isDurable = false) {
     this.#folder = folder;
     this.#limit = limit;
     this.#now = now;
+    this.#isDurable = isDurable;
+    for (const name of isDurable ? readdirSync(folder) : []) {
+      if (name.endsWith(".partial")) rmSync(join(folder, name));
+      if (!BlobHash.safeParse(name).success) continue;
+      const charge = Math.max(MIN_CHARGE, statSync(join(folder, name)).size);
+      this.#blobs.set(name, { charge, usedAt: now(), holders: 0 });
+      this.#charged += charge;
+    }
   }
 
   /** Refuses at once if the missing ones would not fit. */
@@ -62,11 +74,19 @@ export class BlobStore {
     }
     chargeUpTo(MIN_CHARGE);
     try {
-      await pipeline(metered(), createWriteStream("", { fd: openSync(partial, "wx") }));
+      await pipeline(metered(), createWriteStream("", { fd: openSync(partial, "wx", 0o600), flush: this.#isDurable }));
       if (this.#touch(hash)) return;
       renameSync(partial, join(this.#folder, hash));
       this.#blobs.set(hash, { charge, usedAt: this.#now(), holders: 0 });
       charge = 0;
+      if (this.#isDurable) syncToDisk(this.#folder);
+    } catch (error) {
+      if (systemCode(error) !== "ENOSPC") throw error;
+      throw new HeddleError(
+        "BLOB_STORE_FULL",
+        `The disk of ${this.#folder} is full.`,
+        "Make room there, and submit again.",
+      );
     } finally {
       this.#charged -= charge;
       rmSync(partial, { force: true });
@@ -84,6 +104,16 @@ export class BlobStore {
   hold(applicationId: string, hashes: readonly string[]): void {
     for (const blob of hashes.map((hash) => this.#require(hash))) blob.holders++;
     this.#held.set(applicationId, hashes);
+  }
+
+  /** Replaces every hold. A blob whose file has gone fails the launch that needs it, and no other. */
+  holdOnly(inUse: ReadonlyMap<string, readonly string[]>): void {
+    for (const applicationId of this.#held.keys()) this.release(applicationId);
+    for (const [applicationId, hashes] of inUse)
+      this.hold(
+        applicationId,
+        hashes.filter((hash) => this.#blobs.has(hash)),
+      );
   }
 
   release(applicationId: string): void {

@@ -7,6 +7,7 @@ import type { ApplicationReport } from "../common/wire/records.js";
 import { clientRoutes, masterRoutes } from "../common/wire/routes.js";
 import { containerGrant } from "../common/wire/tokens.js";
 import type { BlobStore } from "./blob-store.js";
+import { blobsOf } from "./core/client-service.js";
 import type { CoreOptions } from "./core/options.js";
 import type { CoreAllocateResponse } from "./core/state.js";
 import type { LiveCore } from "./live-core.js";
@@ -15,6 +16,7 @@ export interface Parts {
   readonly live: LiveCore;
   readonly options: CoreOptions;
   readonly blobs: BlobStore;
+  readonly restartWaitMs: number;
   readonly token: string;
   readonly log: Logger;
 }
@@ -22,7 +24,7 @@ export interface Parts {
 /** A poll that doubles as a heartbeat must come back several times within the expiry interval. */
 const heartbeatWait = (waitMs: number, expiryMs: number): number => Math.min(waitMs, expiryMs / 3);
 
-export function serveClients(server: HttpServer, { live, options, blobs, log }: Parts): void {
+export function serveClients(server: HttpServer, { live, options, blobs, restartWaitMs, log }: Parts): void {
   const report = (id: string): ApplicationReport => live.step((core, now) => core.clients.report(id, now));
   server.serve(clientRoutes, {
     clusterInfo: () => ({
@@ -30,6 +32,7 @@ export function serveClients(server: HttpServer, { live, options, blobs, log }: 
       version,
       scheduler: live.step((core) => core.schedulerName),
       minimumAllocation: options.minimumAllocation,
+      restartWaitMs,
     }),
     listNodes: () => ({ nodes: live.step((core) => core.nodes.list()) }),
     decommissionNode: ({ node, timeoutMs }) => ({
@@ -39,8 +42,8 @@ export function serveClients(server: HttpServer, { live, options, blobs, log }: 
     newApplication: () => ({ applicationId: live.step((core) => core.clients.newApplication()) }),
     submitApplication: ({ applicationId, submission }) => {
       if (live.step((core) => core.clients.has(applicationId))) return report(applicationId);
-      const { master, workerBlobs = [], name, user } = submission;
-      blobs.hold(applicationId, [...(master?.launch.resources ?? []).map(({ hash }) => hash), ...workerBlobs]);
+      const { name, user } = submission;
+      blobs.hold(applicationId, blobsOf(submission));
       try {
         live.step((core, now) => core.clients.submit(applicationId, submission, now));
       } catch (error) {
@@ -96,6 +99,10 @@ export function serveMasters(server: HttpServer, { live, options, token }: Parts
         core.masters.register(attemptId, trackingUrl, now);
         return { minimumAllocation: options.minimumAllocation, nodeCount: core.nodeCount };
       }),
+    resyncMaster: ({ attemptId, ...held }) => {
+      live.step((core, now) => core.masters.resync(attemptId, held, now));
+      return {};
+    },
     allocate: ({ attemptId, ...request }) =>
       signed(live.step((core, now) => core.masters.allocate(attemptId, request, now))),
     awaitNews: async ({ attemptId, waitMs = 0 }, { signal }) => {
@@ -123,6 +130,11 @@ export function serveNodes(server: HttpServer, { live, options, blobs, log }: Pa
     },
     unregisterNode: (node) => {
       live.step((core, now) => core.nodes.unregister(node, now));
+      return {};
+    },
+    resyncNode: (node) => {
+      live.step((core, now) => core.nodes.resync(node, now));
+      log.info({ nodeId: node.nodeId, containers: node.running.length }, "node came back");
       return {};
     },
     reportStatus: (status) => {

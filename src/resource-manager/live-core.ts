@@ -1,5 +1,6 @@
 import type { Logger } from "pino";
 import { MAX_TIMER_MS } from "../common/async.js";
+import { HeddleError, isHeddleError, messageOf } from "../common/errors/index.js";
 import { LongPolls } from "../common/http/long-poll.js";
 import { ContainerEnv } from "../common/wire/container-launch.js";
 import { attemptOf } from "../common/wire/ids.js";
@@ -7,10 +8,25 @@ import type { NodeOrder } from "../common/wire/node-routes.js";
 import { attemptToken } from "../common/wire/tokens.js";
 import type { BlobStore } from "./blob-store.js";
 import type { Command } from "./core/commands.js";
-import type { ResourceManagerCore } from "./core/resource-manager-core.js";
+import { createScheduler } from "./core/create-scheduler.js";
+import type { CoreOptions } from "./core/options.js";
+import { ResourceManagerCore } from "./core/resource-manager-core.js";
+import type { SchedulerConfig } from "./core/scheduler-config.js";
+import type { StateStore } from "./store/state-store.js";
 
 /** Milliseconds since 1970 that never jump, so that setting the machine's clock expires nobody. */
 export const steadyNow = (): number => Math.floor(performance.timeOrigin + performance.now());
+
+const STORE_RETRY_MS = 1000;
+
+export interface LiveCoreParts {
+  readonly options: CoreOptions;
+  readonly scheduler: SchedulerConfig;
+  readonly store: StateStore | undefined;
+  readonly blobs: BlobStore;
+  readonly token: string;
+  readonly log: Logger;
+}
 
 interface Mailbox {
   /** How many orders came before the first of `orders`. */
@@ -18,33 +34,52 @@ interface Mailbox {
   readonly orders: NodeOrder[];
 }
 
-/** Drives the core in real time: it supplies the clock and the timer, and carries out the commands. */
+/**
+ * Drives the core in real time: it supplies the clock and the timer, stores what changed, and carries out the commands.
+ *
+ * A core that is ahead of its store must not be heard from. So when a write fails, every call is refused until the
+ * store works again, and a new core is then made from it. To everyone else that is a restart.
+ */
 export class LiveCore {
   /** Keyed by the id of a node, an attempt or an application. */
   readonly polls = new LongPolls();
   readonly #mailboxes = new Map<string, Mailbox>();
-  readonly #core: ResourceManagerCore;
+  readonly #options: CoreOptions;
+  readonly #store: StateStore | undefined;
   readonly #blobs: BlobStore;
   readonly #token: string;
   readonly #log: Logger;
+  #scheduler: SchedulerConfig;
+  #core: ResourceManagerCore;
+  #storeFailure: unknown;
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
 
-  constructor(core: ResourceManagerCore, blobs: BlobStore, token: string, log: Logger) {
-    this.#core = core;
+  constructor({ options, scheduler, store, blobs, token, log }: LiveCoreParts) {
+    this.#options = options;
+    this.#scheduler = scheduler;
+    this.#store = store;
     this.#blobs = blobs;
     this.#token = token;
     this.#log = log;
+    this.#core = store ? this.#restore(store) : new ResourceManagerCore(options, createScheduler(scheduler));
+    this.#settle();
   }
 
   /** The one way in to the core. */
   step<T>(input: (core: ResourceManagerCore, now: number) => T): T {
+    if (this.#storeFailure) throw this.#storeFailure;
+    if (this.#closed) throw new HeddleError("UNREACHABLE", "The ResourceManager is shutting down.", "Start it again.");
     try {
       return input(this.#core, steadyNow());
     } finally {
-      for (const command of this.#core.takeCommands()) this.#carryOut(command);
-      this.#setTimer();
+      this.#settle();
     }
+  }
+
+  reconfigure(scheduler: SchedulerConfig): void {
+    this.step((core, now) => core.reconfigure(scheduler, now));
+    this.#scheduler = scheduler;
   }
 
   /** The node's orders after the first `done`. Each is offered again until the node counts it as done. */
@@ -58,6 +93,59 @@ export class LiveCore {
   close(): void {
     this.#closed = true;
     clearTimeout(this.#timer);
+  }
+
+  #settle(): void {
+    try {
+      this.#store?.append(this.#core.takeWrites());
+    } catch (error) {
+      this.#log.error(messageOf(error));
+      this.#storeFailure = error;
+      this.#mailboxes.clear();
+      this.polls.wakeAll();
+      clearTimeout(this.#timer);
+      this.#timer = setTimeout(() => this.#resume(this.#store!), STORE_RETRY_MS);
+      throw error;
+    }
+    for (const command of this.#core.takeCommands()) this.#carryOut(command);
+    this.#setTimer();
+  }
+
+  #resume(store: StateStore): void {
+    try {
+      store.probe();
+      this.#core = this.#restore(store);
+    } catch (error) {
+      this.#storeFailure = error;
+      this.#timer!.refresh();
+      return;
+    }
+    this.#storeFailure = undefined;
+    this.#settle();
+  }
+
+  #restore(store: StateStore): ResourceManagerCore {
+    const scheduler = createScheduler(this.#scheduler);
+    try {
+      const core = ResourceManagerCore.restore(this.#options, scheduler, store.records(), steadyNow());
+      const inUse = core.clients.blobsInUse();
+      this.#blobs.holdOnly(inUse);
+      this.#log.info({ unfinishedApplications: inUse.size }, "state restored");
+      return core;
+    } catch (error) {
+      if (!isHeddleError(error, "QUEUE_REFUSED")) throw error;
+      const remedy =
+        "A stored application needs that queue: start with it as a leaf, and move or kill the application.";
+      throw new HeddleError(error.code, error.problem, remedy);
+    }
+  }
+
+  #tick(): void {
+    try {
+      if (!this.#closed) this.step((core, now) => core.tick(now));
+    } catch (error) {
+      if (error !== this.#storeFailure) throw error;
+    }
   }
 
   #carryOut(command: Command): void {
@@ -99,7 +187,7 @@ export class LiveCore {
     const deadline = this.#core.nextDeadline();
     if (deadline === undefined || this.#closed) return;
     // After a pause of this process, heartbeats that are already waiting are read before anyone is given up.
-    const tick = (): unknown => setImmediate(() => this.step((core, now) => core.tick(now)));
+    const tick = (): unknown => setImmediate(() => this.#tick());
     this.#timer = setTimeout(tick, Math.min(MAX_TIMER_MS, Math.max(0, deadline - steadyNow())));
   }
 }

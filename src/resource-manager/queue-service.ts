@@ -32,7 +32,7 @@ export function serveQueues(
     refreshQueues: async () => {
       try {
         const next = await reload(config, current);
-        live.step((core, now) => core.reconfigure(next.scheduler, now));
+        live.reconfigure(next.scheduler);
         current = next;
       } catch (error) {
         if (!isHeddleError(error)) throw error;

@@ -5,14 +5,13 @@ import { daemonLogger, HttpServer, hostAndPort, reachableHost } from "../common/
 import { ScratchGuard } from "../common/scratch-guard.js";
 import { attemptToken, checkClusterToken } from "../common/wire/tokens.js";
 import { BlobStore } from "./blob-store.js";
-import { createScheduler } from "./core/create-scheduler.js";
 import { coreOptions } from "./core/options.js";
-import { ResourceManagerCore } from "./core/resource-manager-core.js";
 import { serveClients, serveMasters, serveNodes } from "./handlers.js";
 import { LiveCore, steadyNow } from "./live-core.js";
 import { LogArchive, serveLogArchive } from "./log-archive.js";
 import { loadQueues, serveQueues } from "./queue-service.js";
 import { serveRest } from "./rest/server.js";
+import { openStateStore } from "./store/state-store.js";
 
 const GARBAGE_INTERVAL_MS = 60_000;
 
@@ -26,13 +25,22 @@ export async function openResourceManager(config: Config, token: string): Promis
   const archive = new LogArchive(config);
   const options = coreOptions(config, steadyNow());
   const queues = await loadQueues(config);
-  const scheduler = createScheduler(queues.scheduler);
   const localDir = "heddle.resourcemanager.localDir";
-  const scratch = new ScratchGuard("heddle-rm-", config.get(localDir), localDir);
-  const blobs = new BlobStore(scratch.folder, config.get("heddle.resourcemanager.blobStoreSize"), steadyNow);
-  const live = new LiveCore(new ResourceManagerCore(options, scheduler), blobs, token, log);
+  const store = openStateStore(config);
+  const uploads = store ?? new ScratchGuard("heddle-rm-", config.get(localDir), localDir);
+  const restartWaitMs = store ? config.get("yarn.resourcemanager.connect.max-wait.ms") : 0;
+  let blobs: BlobStore;
+  let live: LiveCore;
+  try {
+    const folder = "blobFolder" in uploads ? uploads.blobFolder : uploads.folder;
+    blobs = new BlobStore(folder, config.get("heddle.resourcemanager.blobStoreSize"), steadyNow, store !== undefined);
+    live = new LiveCore({ options, scheduler: queues.scheduler, store, blobs, token, log });
+  } catch (error) {
+    await uploads.close();
+    throw error;
+  }
   for (const serve of [serveClients, serveMasters, serveNodes, serveRest])
-    serve(server, { live, options, blobs, token, log });
+    serve(server, { live, options, blobs, restartWaitMs, token, log });
   serveLogArchive(server, archive);
   serveQueues(server, { live, log }, config, queues);
   const garbageTimer = setInterval(() => {
@@ -46,7 +54,7 @@ export async function openResourceManager(config: Config, token: string): Promis
     clearInterval(garbageTimer);
     live.close();
     await server.close();
-    await scratch.close();
+    await uploads.close();
   };
   const stop = (): Promise<void> => (stopping ??= shutDown().finally(stopped.resolve));
 

@@ -21,6 +21,10 @@ export class LongPolls {
     });
   }
 
+  wakeAll(): void {
+    for (const key of this.#waiting.keys()) this.wake(key);
+  }
+
   wake(key: string): void {
     for (const done of this.#waiting.get(key) ?? []) done();
   }

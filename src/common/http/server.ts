@@ -23,6 +23,7 @@ const STATUS: Partial<Record<ErrorCode, number>> = {
   NOT_FOUND: 404,
   CONTAINER_REFUSED: 409,
   OUT_OF_SEQUENCE: 409,
+  RESYNC_NEEDED: 409,
   ATTEMPT_ENDED: 410,
   NODE_UNKNOWN: 410,
   NODE_DECOMMISSIONED: 410,
@@ -30,6 +31,7 @@ const STATUS: Partial<Record<ErrorCode, number>> = {
   TOO_MANY_APPLICATIONS: 429,
   CORRUPT_BLOCK: 500,
   DAEMON_FAILED: 500,
+  STATE_STORE_FAILED: 503,
 };
 
 const WANTED: Record<Caller, string> = {
@@ -195,7 +197,7 @@ export class HttpServer {
   #refuse(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
     const status = statusOf(error);
     const refusal = isHeddleError(error) ? error : this.#translate(error, status);
-    if (status >= 500) this.#log.error({ err: error, route: request.routeOptions.url }, "request failed");
+    if (status === 500) this.#log.error({ err: error, route: request.routeOptions.url }, "request failed");
     else this.#log.debug({ code: refusal.code, route: request.routeOptions.url }, refusal.problem);
     // A sender that is still writing its body would not see the answer.
     request.raw.resume();

@@ -1,6 +1,6 @@
 import { type CallOptions, type Endpoint, HttpClient } from "../http/client.js";
 import { type FrameworkRequest, type FrameworkResponse, frameworkRoutes } from "./offers.js";
-import type { AllocateRequest, AllocateResponse, Outcome, Resource } from "./records.js";
+import type { AllocateRequest, AllocateResponse, MasterResync, Outcome, Resource } from "./records.js";
 import { masterRoutes as routes } from "./routes.js";
 
 const POLL_MS = 10_000;
@@ -21,6 +21,11 @@ export class MasterClient {
   /** Makes the application RUNNING. A second call only replaces the tracking URL. */
   register(trackingUrl?: string, options?: CallOptions): Promise<{ minimumAllocation: Resource; nodeCount: number }> {
     return this.#http.call(routes.registerMaster, { attemptId: this.#attemptId, trackingUrl }, options);
+  }
+
+  /** The answer to RESYNC_NEEDED. */
+  async resync(held: MasterResync, options?: CallOptions): Promise<void> {
+    await this.#http.call(routes.resyncMaster, { ...held, attemptId: this.#attemptId }, options);
   }
 
   /**

@@ -260,6 +260,8 @@ export const ClusterInfo = z.object({
   version: Label,
   scheduler: Label,
   minimumAllocation: Resource,
+  /** How long to wait for it if it goes away. 0 if it stores no state, and so would come back knowing nothing. */
+  restartWaitMs: Count,
 });
 export type ClusterInfo = z.infer<typeof ClusterInfo>;
 

@@ -16,6 +16,7 @@ import {
   Label,
   LaunchSpec,
   LogFile,
+  MasterResync,
   NodeReport,
   Outcome,
   Resource,
@@ -136,6 +137,13 @@ export const masterRoutes = {
     caller: "attempt",
     request: z.object({ attemptId: AttemptId, trackingUrl: z.optional(Label) }),
     response: z.object({ minimumAllocation: Resource, nodeCount: Count }),
+  },
+  resyncMaster: {
+    method: "POST",
+    path: `${API}/attempts/:attemptId/resync`,
+    caller: "attempt",
+    request: z.extend(MasterResync, { attemptId: AttemptId }),
+    response: Empty,
   },
   allocate: {
     method: "POST",

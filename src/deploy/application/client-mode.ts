@@ -117,7 +117,10 @@ export class ClientMode implements MasterConnection {
   async close(outcome: ApplicationOutcome, masterLeft: Promise<void> | undefined): Promise<void> {
     const application = this.#application;
     try {
-      if (masterLeft) await withDeadline(masterLeft, MASTER_ANSWER_MS, "the ApplicationMaster to end", "").catch(noop);
+      if (masterLeft)
+        await withDeadline(masterLeft, MASTER_ANSWER_MS, "the ApplicationMaster to end", "").catch(() =>
+          application?.allowLateOutcome(),
+        );
       this.#isClosed = true;
       // This is for an application whose master never came or does not answer; any other has ended by now.
       await application?.kill(outcome.diagnostics ?? "The driver stopped.");
@@ -132,5 +135,3 @@ export class ClientMode implements MasterConnection {
     }
   }
 }
-
-function noop(): void {}

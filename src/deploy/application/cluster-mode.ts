@@ -20,7 +20,7 @@ export async function submitToCluster(deployment: Deployment, submission: Cluste
   let application: SubmittedApplication | undefined;
   let interruption: NodeJS.Signals | undefined;
   const kill = (): Promise<void> | undefined =>
-    application?.kill(`The submitter received ${interruption}.`).catch((error) => warn(messageOf(error)));
+    application?.kill(`The submitter received ${interruption}.`, true).catch((error) => warn(messageOf(error)));
   for (const signal of ["SIGINT", "SIGTERM"] as const)
     process.once(signal, () => {
       interruption = signal;

@@ -1,6 +1,7 @@
-import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { HeddleError, systemCode } from "../../common/errors/index.js";
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { HeddleError } from "../../common/errors/index.js";
+import { createPrivateFile } from "../../common/private-file.js";
 import { heddleHome } from "../../common/runtime.js";
 import { newSecret } from "../../common/secrets.js";
 
@@ -33,20 +34,4 @@ export function requireToken(url: string): string {
 export function readOrCreateToken(): string {
   if (readToken() === undefined) createPrivateFile(tokenFile(), `${newSecret()}\n`);
   return readToken()!;
-}
-
-/** Makes the file appear whole, readable by its owner alone. False if another process made it first. */
-export function createPrivateFile(path: string, content: string): boolean {
-  const draft = `${path}.${process.pid}`;
-  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-  writeFileSync(draft, content, { mode: 0o600 });
-  try {
-    linkSync(draft, path);
-    return true;
-  } catch (error) {
-    if (systemCode(error) === "EEXIST") return false;
-    throw error;
-  } finally {
-    rmSync(draft);
-  }
 }

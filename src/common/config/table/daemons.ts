@@ -10,7 +10,15 @@ export const daemonSettings = {
   "heddle.resourcemanager.port": integer(8088, "The ResourceManager's port; 0 picks a free one.", PORT),
   "heddle.resourcemanager.localDir": text(
     undefined,
-    "Where the ResourceManager makes its scratch folder, for uploads. The system's temporary folder by default.",
+    "Where the ResourceManager makes its scratch folder, for uploads, if it stores no state. The system's temporary folder by default.",
+  ),
+  "yarn.resourcemanager.recovery.enabled": bool(
+    undefined,
+    "Store the ResourceManager's state, so that applications survive its restart. Default: on for `heddle resource-manager` and `heddle cluster start`.",
+  ),
+  "heddle.resourcemanager.stateDir": text(
+    undefined,
+    "The folder for that state and for uploads. Default: `$HEDDLE_HOME/state`, or `cluster-state` there for `heddle cluster start`.",
   ),
   "heddle.resourcemanager.confDir": text(undefined, "The folder that queues are read from. `--conf-dir` sets it."),
   "heddle.resourcemanager.blobStoreSize": size(
@@ -93,7 +101,7 @@ export const daemonSettings = {
   "yarn.resourcemanager.connect.max-wait.ms": duration(
     "900000",
     "ms",
-    "How long a node goes on trying to reach the ResourceManager before it shuts down.",
+    "How long a node goes on trying to reach the ResourceManager before it shuts down. A ResourceManager that stores its state has ApplicationMasters and submitters wait as long.",
   ),
   "yarn.nodemanager.bind-host": text("127.0.0.1", "The address that the NodeManager listens on."),
   "yarn.nodemanager.hostname": text(

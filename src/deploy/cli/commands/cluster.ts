@@ -1,7 +1,8 @@
 import { HeddleError } from "../../../common/errors/index.js";
+import { isRunning } from "../../../common/process-identity.js";
 import { trustAuthority } from "../../../common/tls/trust.js";
 import { ResourceManagerClient } from "../../../common/wire/resource-manager-client.js";
-import { isRunning, readClusterRecord } from "../../cluster/cluster-record.js";
+import { readClusterRecord } from "../../cluster/cluster-record.js";
 import { startCluster, stopCluster } from "../../cluster/started-cluster.js";
 import { readOrCreateToken } from "../../cluster/token.js";
 import { clusterSettings, confDirFlag, schedulerFlag } from "../../hadoop-conf/conf-dir.js";

@@ -22,6 +22,9 @@ export async function run(args: readonly string[]): Promise<void> {
     "yarn.resourcemanager.bind-host": flags.host,
     "heddle.resourcemanager.port": flags.port,
   });
-  const settings = resourceManagerSettings(flags["conf-dir"], given);
+  const settings = {
+    "yarn.resourcemanager.recovery.enabled": "true",
+    ...resourceManagerSettings(flags["conf-dir"], given),
+  };
   await runInForeground("ResourceManager", await runResourceManager({ token: readOrCreateToken(), settings }));
 }
