@@ -1,0 +1,65 @@
+import { describe, expect, test } from "vitest";
+import { expectNoApplicationProcess, HELD_SUMS, pidOf, submitHeld } from "../support/attempts.js";
+import { heddleWithCluster } from "../support/cli.js";
+import { eventually, isAlive } from "../support/daemons.js";
+
+const user = heddleWithCluster(["--nodes", "2", "--node-cores", "4", "--node-memory", "6g"]);
+
+async function killResourceManager() {
+  const { pid } = await user.json(["cluster", "status"]);
+  process.kill(pid, "SIGKILL");
+  await eventually(() => isAlive(pid)).toBe(false);
+}
+
+const startResourceManager = () => user.json(["cluster", "start"]);
+
+describe.skipIf(process.platform !== "linux")("after SIGKILL of the ResourceManager", () => {
+  test.each([
+    ["yarn", "cluster"],
+    ["spark", "client"],
+    ["mesos", "client"],
+  ])("a job on %s in %s mode keeps its executor, and replaces one that dies in a second outage", async (master, mode) => {
+    const job = submitHeld(user, HELD_SUMS, { master, mode });
+    await job.reached("reduce");
+    const executor = await pidOf(user, "executor");
+    await killResourceManager();
+    await startResourceManager();
+    const states = async () => (await user.json(["cluster", "status"])).nodes.map(({ state }) => state);
+    await eventually(states).toEqual(["RUNNING", "RUNNING"]);
+    expect(await pidOf(user, "executor")).toBe(executor);
+
+    await killResourceManager();
+    process.kill(executor, "SIGKILL");
+    await startResourceManager();
+    await pidOf(user, "executor", executor);
+    job.open();
+    const { code, stdout, stderr } = await job.done;
+    expect([code, stdout], stderr).toEqual([0, "[[0,2450],[1,2500]]\n"]);
+    expect(await job.report()).toMatchObject({ finalStatus: "SUCCEEDED", attempts: [{}], liveContainers: 0 });
+    expect(job.events("ExecutorAdded").map((event) => event["Executor ID"])).toEqual(["1", "2"]);
+    await expectNoApplicationProcess(user);
+  });
+
+  test("a job that ends while it is away has its outcome recorded, and its submitter hears of it", async () => {
+    const job = submitHeld(user, HELD_SUMS, { mode: "cluster" });
+    await job.reached("reduce");
+    await killResourceManager();
+    job.open();
+    await job.printed(/2500/);
+    await startResourceManager();
+    expect((await job.done).code).toBe(0);
+    expect(await job.report()).toMatchObject({ finalStatus: "SUCCEEDED", attempts: [{}] });
+    await expectNoApplicationProcess(user);
+  });
+
+  test("`cluster stop` leaves nobody waiting, and the next cluster starts empty", async () => {
+    const jobs = ["client", "cluster"].map((mode) => submitHeld(user, HELD_SUMS, { mode }));
+    for (const job of jobs) await job.reached("reduce");
+    await user.json(["cluster", "stop"]);
+    for (const job of jobs)
+      expect(await job.done).toMatchObject({ code: 1, stderr: expect.stringContaining("The cluster was stopped.") });
+    await expectNoApplicationProcess(user);
+    await user.json(["cluster", "start", "--nodes", "1"]);
+    expect(await user.json(["application", "list", "--states", "ALL"])).toEqual([]);
+  });
+});
