@@ -3,12 +3,12 @@ import { ExecutorEnv } from "../common/executor-launch.js";
 import { persistently } from "../common/http/persist.js";
 import { applicationOf, attemptNumberOf } from "../common/wire/ids.js";
 import { MasterClient } from "../common/wire/master-client.js";
-import { startContainer } from "../common/wire/node-manager-client.js";
 import type { AllocateResponse, ClaimTerms, GrantedContainer, LaunchSpec, Outcome } from "../common/wire/records.js";
 import type { ContainerNews, ContainerService } from "./container-service.js";
 import { type Demand, toWireAsk } from "./core/demand.js";
 import { Holdings } from "./core/holdings.js";
 import type { MasterIdentity } from "./identity.js";
+import { Launcher } from "./launcher.js";
 import type { ExecutorSpec } from "./protocol.js";
 
 /** For a ResourceManager that stores no state, and so is worth waiting for only as long as a hiccup lasts. */
@@ -25,6 +25,7 @@ export class HeddleContainerService implements ContainerService {
   readonly #launchedByNode = new Map<string, string[]>();
   readonly #holdings = new Holdings();
   readonly #maxWaitMs: number;
+  readonly #launcher = new Launcher();
   #claim: ClaimTerms | undefined;
   #demand: Demand | undefined;
 
@@ -39,13 +40,16 @@ export class HeddleContainerService implements ContainerService {
     await this.#persist(() => this.client.register());
   }
 
-  configure({ claim }: ExecutorSpec): void {
+  configure({ claim, nodeWaitMs = 0 }: ExecutorSpec): void {
+    this.#launcher.maxWaitMs = nodeWaitMs;
     this.#claim = claim;
   }
 
   async allocate(demand: Demand | undefined, release: readonly string[]): Promise<ContainerNews> {
     for (const containerId of release) this.#unlaunched.delete(containerId);
     const { allocated, completed, warnings, lostNodes: lost = [] } = await this.exchange(demand, release);
+    for (const containerId of [...release, ...completed.map((exit) => exit.containerId)])
+      this.#launcher.forget(containerId);
     for (const container of allocated) this.#unlaunched.set(container.containerId, container);
     const lostNodes = lost.map(({ nodeId, reason }) => ({
       reason,
@@ -95,7 +99,7 @@ export class HeddleContainerService implements ContainerService {
     this.#unlaunched.delete(containerId);
     this.#launchedByNode.set(container.nodeId, [...(this.#launchedByNode.get(container.nodeId) ?? []), containerId]);
     const cores = this.#claim?.growTo ? { [ExecutorEnv.cores]: String(container.resource.vcores) } : undefined;
-    await startContainer(container, { ...spec, environment: { ...spec.environment, ...cores } });
+    await this.#launcher.start(container, { ...spec, environment: { ...spec.environment, ...cores } });
   }
 
   finish(outcome: Outcome): Promise<void> {

@@ -37,6 +37,8 @@ export const ExecutorSpec = z.object({
   /** JSON has no infinity, so no limit is left out. */
   maxFailures: z.optional(Count),
   failureValidityMs: z.optional(Count),
+  /** How long a launch is tried again on a node that does not answer. */
+  nodeWaitMs: z.optional(Count),
   /** With these, `resource` is the least size, and the ResourceManager chooses sizes and nodes. */
   claim: z.optional(ClaimTerms),
   /** For an application that is made offers. It applies `claim` itself. */

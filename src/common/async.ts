@@ -3,6 +3,9 @@ import { HeddleError } from "./errors/index.js";
 /** setTimeout fires at once when given more than this. */
 export const MAX_TIMER_MS = 2 ** 31 - 1;
 
+/** A timer that is this late was held up by a busy or frozen process. */
+const STALL_MS = 1000;
+
 export interface Deferred<T> {
   readonly promise: Promise<T>;
   resolve(value: T): void;
@@ -19,18 +22,37 @@ export function deferred<T = void>(): Deferred<T> {
   return { promise, resolve, reject };
 }
 
+/**
+ * A timeout for an answer from elsewhere. If this process was itself busy or frozen when it fell due, the answer may be
+ * waiting unread, so it is given that time again. Returns the function that cancels it.
+ */
+export function patientTimeout(expire: () => void, ms: number, { unref = false } = {}): () => void {
+  let timer: NodeJS.Timeout;
+  const wait = (delayMs: number): void => {
+    const dueAt = performance.now() + delayMs;
+    timer = setTimeout(() => {
+      const lateMs = performance.now() - dueAt;
+      if (lateMs > STALL_MS) wait(Math.min(ms, lateMs));
+      else expire();
+    }, delayMs);
+    if (unref) timer.unref();
+  };
+  wait(Math.min(ms, MAX_TIMER_MS));
+  return () => clearTimeout(timer);
+}
+
 /** Rejects with TIMED_OUT unless `work` settles in time. `what` completes "Gave up waiting for …". */
 export async function withDeadline<T>(work: Promise<T>, ms: number, what: string, remedy: string): Promise<T> {
-  let timer: NodeJS.Timeout | undefined;
+  let cancel!: () => void;
   const expiry = new Promise<never>((_, reject) => {
     const expire = (): void =>
       reject(new HeddleError("TIMED_OUT", `Gave up waiting for ${what} after ${ms / 1000} s.`, remedy));
-    timer = setTimeout(expire, Math.min(ms, MAX_TIMER_MS));
+    cancel = patientTimeout(expire, ms);
   });
   try {
     return await Promise.race([work, expiry]);
   } finally {
-    clearTimeout(timer);
+    cancel();
   }
 }
 

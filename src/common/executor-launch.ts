@@ -9,6 +9,8 @@ export const ExecutorEnv = {
   secret: "HEDDLE_APP_SECRET",
   /** Optional. "true" if the driver and the block servers speak TLS, keyed by the secret. */
   encrypted: "HEDDLE_ENCRYPTED",
+  /** Optional. How many milliseconds the driver may be silent before the executor ends itself; no limit by default. */
+  driverTimeout: "HEDDLE_DRIVER_TIMEOUT_MS",
   /** Chosen by the manager, and never used twice in one application. */
   executorId: "HEDDLE_EXECUTOR_ID",
   /** Optional. Cores, where they differ from `spark.executor.cores`. */
@@ -24,3 +26,6 @@ export const ExecutorEnv = {
   /** The base URL under which the node's shuffle service serves `shuffleDir` (see shuffle-files.ts). */
   shuffleUrl: "HEDDLE_SHUFFLE_URL",
 } as const;
+
+/** The exit code of an executor that gave up on a silent driver. It is Spark's for the same cause. */
+export const DRIVER_SILENT_EXIT = 56;

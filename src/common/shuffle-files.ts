@@ -3,18 +3,22 @@
  *
  * One map attempt writes one file: chunks of any reducer in any order, then an index, then a footer.
  *
- *   index   (reducers + 1) × uint32 number of the reducer's first chunk, then per chunk float64 offset, uint32 length
+ *   index   per reducer uint32 number of its first chunk, uint32 checksum of its entries; uint32 number of chunks;
+ *           then per chunk an entry: float64 offset, uint32 length
  *   footer  float64 offset of the index, uint32 reducers, uint32 version
  *
  * Both servers answer the same requests under a base URL, with `Authorization: Bearer <application secret>`:
  *
  *   POST   <base>/<shuffleId>/<reducer>   body {"attempts": [task ids]}
- *          → per attempt, in order: float64 length (-1: the file is gone), then that many bytes
+ *          → per attempt, in order: float64 length (-1: the file is gone or damaged), then that many bytes
  *   DELETE <base>/<shuffleId>
+ *
+ * An executor also takes a whole file from a peer that is leaving: PUT <base>/<shuffleId>/<task id>
  */
 import { closeSync, fstatSync, readSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
+import { crc32 } from "node:zlib";
 import { HeddleError } from "./errors/index.js";
 import { isRealFolder, openRegularFile } from "./own-files.js";
 
@@ -24,7 +28,8 @@ export interface Chunk {
 }
 
 export const LENGTH_BYTES = 8;
-const VERSION = 1;
+const VERSION = 2;
+const REDUCER_BYTES = 8;
 const CHUNK_BYTES = 12;
 const FOOTER_BYTES = 16;
 
@@ -43,17 +48,26 @@ export async function removeShuffle(root: string, shuffleId: number): Promise<vo
 /** The index and footer for a file whose chunks end at `dataLength`. */
 export function encodeIndex(chunksByReducer: readonly (readonly Chunk[])[], dataLength: number): Buffer {
   const chunks = chunksByReducer.flat();
-  const bytes = Buffer.allocUnsafe((chunksByReducer.length + 1) * 4 + chunks.length * CHUNK_BYTES + FOOTER_BYTES);
-  let at = bytes.writeUInt32LE(0, 0);
-  let first = 0;
-  for (const own of chunksByReducer) {
-    first += own.length;
-    at = bytes.writeUInt32LE(first, at);
-  }
+  const entriesAt = chunksByReducer.length * REDUCER_BYTES + 4;
+  const bytes = Buffer.allocUnsafe(entriesAt + chunks.length * CHUNK_BYTES + FOOTER_BYTES);
+  let at = bytes.writeUInt32LE(chunks.length, entriesAt - 4);
   for (const chunk of chunks) at = bytes.writeUInt32LE(chunk.length, bytes.writeDoubleLE(chunk.offset, at));
   at = bytes.writeUInt32LE(chunksByReducer.length, bytes.writeDoubleLE(dataLength, at));
   bytes.writeUInt32LE(VERSION, at);
+  const footerSum = crc32(bytes.subarray(-FOOTER_BYTES));
+  let first = 0;
+  for (const [reducer, { length }] of chunksByReducer.entries()) {
+    const entries = bytes.subarray(entriesAt + first * CHUNK_BYTES, entriesAt + (first + length) * CHUNK_BYTES);
+    bytes.writeUInt32LE(checksum(entries, reducer, footerSum), bytes.writeUInt32LE(first, reducer * REDUCER_BYTES));
+    first += length;
+  }
   return bytes;
+}
+
+/** Chunks have checksums of their own, but those cannot show that one was left out, or was another reducer's. */
+function checksum(entries: Buffer, reducer: number, footerSum: number): number {
+  const seed = (footerSum + reducer) >>> 0;
+  return entries.length === 0 ? seed : crc32(entries, seed);
 }
 
 function damaged(how: string): HeddleError {
@@ -78,11 +92,12 @@ export function readIndex(fd: number, reducer: number): Chunk[] {
   const reducers = footer.readUInt32LE(8);
   const isInside = Number.isInteger(indexAt) && indexAt >= 0 && indexAt < size;
   if (footer.readUInt32LE(12) !== VERSION || reducer >= reducers || !isInside) throw damaged("has a damaged footer");
-  const span = readExactly(fd, indexAt + reducer * 4, 8);
+  const span = readExactly(fd, indexAt + reducer * REDUCER_BYTES, REDUCER_BYTES + 4);
   const first = span.readUInt32LE(0);
-  const count = span.readUInt32LE(4) - first;
+  const count = span.readUInt32LE(REDUCER_BYTES) - first;
   if (count < 0 || count * CHUNK_BYTES > size) throw damaged("has a damaged index");
-  const entries = readExactly(fd, indexAt + (reducers + 1) * 4 + first * CHUNK_BYTES, count * CHUNK_BYTES);
+  const entries = readExactly(fd, indexAt + reducers * REDUCER_BYTES + 4 + first * CHUNK_BYTES, count * CHUNK_BYTES);
+  if (checksum(entries, reducer, crc32(footer)) !== span.readUInt32LE(4)) throw damaged("has a damaged index");
   return Array.from({ length: count }, (_, i) => {
     const chunk = { offset: entries.readDoubleLE(i * CHUNK_BYTES), length: entries.readUInt32LE(i * CHUNK_BYTES + 8) };
     if (!(Number.isInteger(chunk.offset) && chunk.offset >= 0 && chunk.offset + chunk.length <= indexAt))
@@ -106,12 +121,21 @@ export function* fetchResponse(
       continue;
     }
     try {
-      const chunks = readIndex(fd, reducer);
-      yield lengthPrefix(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
-      for (const chunk of chunks) yield readExactly(fd, chunk.offset, chunk.length);
+      const chunks = soundIndex(fd, reducer);
+      yield lengthPrefix(chunks?.reduce((sum, chunk) => sum + chunk.length, 0) ?? -1);
+      for (const chunk of chunks ?? []) yield readExactly(fd, chunk.offset, chunk.length);
     } finally {
       closeSync(fd);
     }
+  }
+}
+
+/** Breaking off the answer instead would leave the reducer to guess which file is at fault. */
+function soundIndex(fd: number, reducer: number): Chunk[] | undefined {
+  try {
+    return readIndex(fd, reducer);
+  } catch {
+    return undefined;
   }
 }
 

@@ -34,12 +34,22 @@ export type TaskOutcome =
       readonly mapIndex: number;
       readonly mapTaskId: number;
       readonly message: string;
+      /** Nothing listens at its server's address, so all else that the server held is out of reach too. */
+      readonly serverGone?: boolean;
     }
   | { readonly kind: "killed"; readonly reason: string };
 
 export function recordsRead(metrics: TaskMetrics): number {
   return metrics.inputRecords + metrics.shuffleReadRecords;
 }
+
+/** Something that tasks left on an executor. */
+export type Movable =
+  | { readonly kind: "block"; readonly rddId: number; readonly partition: number }
+  | { readonly kind: "mapOutput"; readonly shuffleId: number; readonly partition: number; readonly taskId: number };
+
+/** `to` is the executor that takes it over from one that is draining. */
+export type Move = Movable & { readonly to: string };
 
 export function emptyMetrics(): TaskMetrics {
   return {

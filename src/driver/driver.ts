@@ -19,6 +19,7 @@ import { SharedVariables } from "./shared-variables.js";
 import { StagePrograms } from "./stage-programs.js";
 
 const MANAGER_DEADLINE_MS = 60_000;
+const LATE_ALARM_MS = 100;
 
 /** The I/O shell around DriverCore: it feeds in what executors, the manager and the clock say, and does what comes back. */
 export class Driver {
@@ -155,6 +156,12 @@ export class Driver {
       case "dropExecutor":
         this.hub.drop(command.executorId);
         break;
+      case "moveData": {
+        const { executorId, moves } = command;
+        const peers = Object.fromEntries(moves.map(({ to }) => [to, this.hub.addresses.get(to)!.blockUrl]));
+        this.hub.send(executorId, { type: "moveData", moves, peers });
+        break;
+      }
       case "emit":
         this.#eventLog?.write(command.event);
         this.#progress.write(command.event);
@@ -240,7 +247,9 @@ export class Driver {
     clearTimeout(this.#alarm?.timer);
     const ring = (): void => {
       this.#alarm = undefined;
-      this.#dispatch({ type: "tick" });
+      // After a long loop in the user's program, what arrived meanwhile is read before anything is called overdue.
+      if (this.#now() - at! > LATE_ALARM_MS) setImmediate(() => this.#dispatch({ type: "tick" }));
+      else this.#dispatch({ type: "tick" });
     };
     this.#alarm =
       at === undefined ? undefined : { at, timer: setTimeout(ring, Math.min(at - this.#now(), MAX_TIMER_MS)).unref() };

@@ -1,15 +1,19 @@
 import { once } from "node:events";
 import type { AddressInfo, Server, Socket } from "node:net";
+import { Worker } from "node:worker_threads";
+import { patientTimeout } from "../common/async.js";
 import type { Config } from "../common/config/config.js";
 import { MiB } from "../common/config/units.js";
+import { warn } from "../common/console.js";
 import { HeddleError, messageOf } from "../common/errors/index.js";
 import { ExecutorEnv } from "../common/executor-launch.js";
-import { version } from "../common/runtime.js";
+import { entryPath, version } from "../common/runtime.js";
 import { newSecret, secretsMatch } from "../common/secrets.js";
 import { channelServer } from "../common/tls/psk.js";
 import { answer } from "../engine/executor/calls.js";
 import { type Channel, channelPair, socketChannel } from "../engine/executor/channel.js";
 import type { DriverCalls, Registration, TaskEnded, ToDriver, ToExecutor } from "../engine/executor/protocol.js";
+import type { PulseEndpoint } from "../engine/executor/pulse.js";
 import type { DriverInput } from "./scheduler/types.js";
 
 type ExecutorChannel = Channel<ToExecutor, ToDriver>;
@@ -34,6 +38,7 @@ export class ExecutorHub {
   readonly #sockets = new Set<Socket>();
   readonly #watchdog: NodeJS.Timeout;
   #server: Server | undefined;
+  #pulse: Worker | undefined;
   #environment: Promise<Record<string, string>> | undefined;
 
   constructor(
@@ -77,6 +82,7 @@ export class ExecutorHub {
     for (const executorId of this.#connected.keys()) this.drop(executorId);
     for (const socket of this.#sockets) socket.destroy();
     this.#server?.close();
+    void this.#pulse?.terminate();
   }
 
   async #listen(driverHost: string, encrypted: boolean): Promise<Record<string, string>> {
@@ -94,11 +100,15 @@ export class ExecutorHub {
         "Check spark.driver.host, spark.driver.bindAddress and spark.driver.port.",
       );
     });
+    const { address, port } = server.address() as AddressInfo;
+    this.#pulse = startPulse({ address, port, secret: this.secret });
+    const timeoutMs = this.config.get("heddle.executor.driverTimeout") ?? this.config.get("spark.network.timeout");
     const localDir = this.config.get("spark.local.dir");
     return {
       ...this.config.family("spark.executorEnv."),
       ...(localDir === undefined ? {} : { [ExecutorEnv.scratchParent]: localDir }),
-      [ExecutorEnv.driver]: `${host.includes(":") ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`,
+      [ExecutorEnv.driver]: `${host.includes(":") ? `[${host}]` : host}:${port}`,
+      [ExecutorEnv.driverTimeout]: String(timeoutMs),
       [ExecutorEnv.secret]: this.secret,
       ...(encrypted && { [ExecutorEnv.encrypted]: "true" }),
     };
@@ -107,11 +117,11 @@ export class ExecutorHub {
   #accept(channel: ExecutorChannel, isTrusted: boolean): void {
     let executorId: string | undefined;
     let calls: DriverCalls;
-    const deadline = setTimeout(() => channel.close(), REGISTRATION_DEADLINE_MS).unref();
+    const cancelDeadline = patientTimeout(() => channel.close(), REGISTRATION_DEADLINE_MS, { unref: true });
     channel.listen(
       (message, payload) => {
         if (executorId !== undefined) return this.#receive(executorId, calls, message, payload);
-        clearTimeout(deadline);
+        cancelDeadline();
         const reason = this.#objectTo(message, isTrusted);
         if (reason !== undefined) {
           channel.send({ type: "refused", reason });
@@ -122,7 +132,7 @@ export class ExecutorHub {
         this.#register(message as Registration, channel);
       },
       () => {
-        clearTimeout(deadline);
+        cancelDeadline();
         if (executorId !== undefined && this.#connected.delete(executorId)) {
           this.listener.dispatch({ type: "executorDisconnected", executorId });
         }
@@ -155,6 +165,9 @@ export class ExecutorHub {
     executor.missedChecks = 0;
     if (message.type === "taskEnded") this.listener.onTaskEnded(message, payload);
     else if (message.type === "taskProgressed") this.listener.dispatch(message);
+    else if (message.type === "heartbeat") executor.channel.send({ type: "heartbeat" });
+    else if (message.type === "dataMoved")
+      this.listener.dispatch({ type: "dataMoved", executorId, moved: message.moved });
     else if (message.type === "blockUpdated") {
       const { rddId, partition, place, bytes } = message.report;
       const inMemory = place === "memory";
@@ -186,4 +199,12 @@ export class ExecutorHub {
         this.listener.onSilent(executorId, `It sent no heartbeat for ${timeoutMs / 1000} s.`);
     }
   }
+}
+
+function startPulse(endpoint: PulseEndpoint): Worker {
+  // The driver's loaders and debugger flags are not for this thread.
+  const thread = new Worker(entryPath("driver-pulse"), { workerData: endpoint, execArgv: [] });
+  thread.on("error", (error) => warn(`Executors will take a busy driver for a frozen one: ${messageOf(error)}`));
+  thread.unref();
+  return thread;
 }

@@ -18,6 +18,7 @@ import { type ContainerEvents, ContainerManager } from "./container-manager.js";
 import { diskProblems } from "./disk-health.js";
 import { download } from "./download.js";
 import { serveNode } from "./handlers.js";
+import { claimScratch, SCRATCH_PREFIX } from "./leftovers.js";
 import { LogStore } from "./log-store.js";
 import { LogUploader } from "./log-uploader.js";
 import { ResourceCache } from "./resource-cache.js";
@@ -66,7 +67,7 @@ class NodeManager implements Daemon {
     this.#logDir = resolve(oneFolder(config, "yarn.nodemanager.log-dirs") ?? join(heddleHome(), "logs"));
     this.#logs = new LogStore(this.#logDir, config.get("yarn.nodemanager.log.retain-seconds"));
     const localDirs = "yarn.nodemanager.local-dirs";
-    this.#scratch = new ScratchGuard("heddle-nm-", oneFolder(config, localDirs), localDirs);
+    this.#scratch = new ScratchGuard(SCRATCH_PREFIX, oneFolder(config, localDirs), localDirs);
     // No token is good until the node is ready, and no grant while it is between two registrations.
     this.#server = new HttpServer("NodeManager", this.#log, config, {
       cluster: () => this.#containers && token,
@@ -81,6 +82,7 @@ class NodeManager implements Daemon {
 
   async start(pendingUrl: string | Promise<string>): Promise<void> {
     const config = this.#config;
+    await claimScratch(this.#scratch.folder, this.#log);
     const bindHost = config.get("yarn.nodemanager.bind-host");
     const keys = "heddle.nodemanager.port or yarn.nodemanager.bind-host";
     const port = await this.#server.listen(bindHost, config.get("heddle.nodemanager.port"), keys);

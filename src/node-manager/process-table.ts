@@ -4,6 +4,8 @@ import { basename } from "node:path";
 import { promisify } from "node:util";
 
 const PS_TIMEOUT_MS = 5000;
+/** In `/proc/<pid>/stat`, counted from the state. */
+const START_TIME_FIELD = 19;
 
 export interface ProcessEntry {
   readonly pid: number;
@@ -22,6 +24,21 @@ export async function listProcesses(): Promise<ProcessEntry[]> {
     return process.platform === "linux" ? listFromProc() : await listFromPs();
   } catch {
     return [];
+  }
+}
+
+/** Differs between two processes that have had the same id, where the system tells. Undefined if none has it now. */
+export function processBirth(pid: number): string | undefined {
+  if (process.platform === "linux") {
+    const stat = readProc(String(pid), "stat");
+    const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
+    return fields[0] === "Z" ? undefined : fields[START_TIME_FIELD];
+  }
+  try {
+    process.kill(pid, 0);
+    return "";
+  } catch {
+    return undefined;
   }
 }
 

@@ -63,7 +63,7 @@ function orphanAdopters(processes: readonly ProcessEntry[]): Set<number> {
   return ancestors;
 }
 
-function signalGroup(id: number, signal: NodeJS.Signals | 0): boolean {
+export function signalGroup(id: number, signal: NodeJS.Signals | 0): boolean {
   try {
     // To `kill`, -1 and -0 are not groups but everyone and oneself.
     return id > 1 && process.kill(-id, signal);

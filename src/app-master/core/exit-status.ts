@@ -1,3 +1,4 @@
+import { DRIVER_SILENT_EXIT } from "../../common/executor-launch.js";
 import { ExitStatus } from "../../common/wire/exit-status.js";
 
 /** What a container's exit status means for the application. */
@@ -30,6 +31,8 @@ export const LAUNCH_FAILED: ExitVerdict = {
 /** YARN's ContainerExitStatus, judged as Spark judges it. */
 const VERDICTS: Readonly<Record<number, ExitVerdict>> = {
   [ExitStatus.success]: { what: "exited", causedByApp: false, isFailure: false, selfInflicted: true },
+  // Its tasks did no wrong. It counts, so that a driver that never wakes does not hold a cluster for ever.
+  [DRIVER_SILENT_EXIT]: { what: "gave up on its driver", causedByApp: false, isFailure: true, selfInflicted: true },
   [ExitStatus.invalid]: LAUNCH_FAILED,
   [ExitStatus.aborted]: byCluster("was aborted"),
   [ExitStatus.disksFailed]: byCluster("lost its node's disks"),

@@ -13,6 +13,7 @@ export const engineCodes = {
   JOB_CANCELLED: "The job was cancelled.",
   RESULT_TOO_LARGE: "A job's results passed `spark.driver.maxResultSize`.",
   OUT_OF_MEMORY: "A task filled its thread's share of the executor's memory.",
+  DISK_FULL: "An executor had no room for shuffle output, a spill or a persisted partition.",
   TASK_EXITED: "A task called `process.exit`.",
   BROADCAST_DESTROYED: "A broadcast was used after `destroy()`.",
   FILE_NOT_SHIPPED:

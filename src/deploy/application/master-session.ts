@@ -131,6 +131,7 @@ export async function executorSpec(
     },
     usesShuffleService: config.get("spark.shuffle.service.enabled") ?? false,
     slotsPerExecutor: slotsPerExecutor(config),
+    nodeWaitMs: config.get("yarn.client.nodemanager-connect.max-wait-ms"),
     maxFailures: finite(maxExecutorFailures(config)),
     failureValidityMs: finite(config.get("spark.executor.failuresValidityInterval")),
   };

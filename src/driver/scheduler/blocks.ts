@@ -29,6 +29,10 @@ export class BlockRegistry {
     return this.#byExecutor.get(executorId)?.size ?? 0;
   }
 
+  heldBy(executorId: string): Iterable<Pick<Copy, "rddId" | "partition">> {
+    return this.#byExecutor.get(executorId) ?? [];
+  }
+
   bytesOn(executorId: string): number {
     let bytes = 0;
     for (const copy of this.#byExecutor.get(executorId) ?? []) bytes += copy.bytes;

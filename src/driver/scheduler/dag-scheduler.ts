@@ -106,10 +106,10 @@ export class DagScheduler {
   }
 
   /** Ends the current attempt. After a pause, the missing input is computed again, and then the rest of the stage. */
-  retryLater(stage: Stage, failure: string): void {
+  retryLater(stage: Stage, failure: string, pauseMs = RESUBMIT_DELAY_MS): void {
     this.#closeAttempt(stage, failure);
     this.#paused.add(stage);
-    this.#resumeAt = Math.min(this.#resumeAt, this.#books.out.now + RESUBMIT_DELAY_MS);
+    this.#resumeAt = Math.min(this.#resumeAt, this.#books.out.now + pauseMs);
   }
 
   /** The stage wrote other output than before, so every stage after it begins again. */

@@ -11,6 +11,7 @@ import { ApplicationExclusions } from "./exclusions.js";
 import { type Executor, ExecutorPool, type Registration } from "./executors.js";
 import { MapOutputRegistry } from "./map-outputs.js";
 import { misplacedStages } from "./misplaced.js";
+import { Migrations } from "./migrations.js";
 import { Outbox } from "./outbox.js";
 import { Speculator } from "./speculator.js";
 import { TaskOutcomes } from "./task-outcomes.js";
@@ -27,6 +28,7 @@ export class DriverCore {
   readonly #allocator: Allocator;
   readonly #speculator: Speculator | undefined;
   readonly #unschedulable: UnschedulableStages | undefined;
+  readonly #migrations: Migrations | undefined;
   /** Executors that may not come back, with their host until its loss has been reported. */
   readonly #departed = new Map<string, string | undefined>();
   /** When to stop waiting to hear why each executor disconnected, soonest first. */
@@ -50,6 +52,7 @@ export class DriverCore {
     if (config.get("spark.speculation")) this.#speculator = new Speculator(this.#books);
     if (config.get("spark.excludeOnFailure.enabled"))
       this.#unschedulable = new UnschedulableStages(this.#books, this.#dag);
+    if (config.get("spark.storage.decommission.enabled")) this.#migrations = new Migrations(this.#books);
     this.#allocator = new Allocator(this.#books, this.#dag, this.#monitor, policy, (executor, reason) =>
       this.#remove(executor, { reason, causedByApp: false }, true),
     );
@@ -79,6 +82,7 @@ export class DriverCore {
     let deadline = Math.min(tasks.deadline, exclusions.deadline, this.#dag.deadline, this.#allocator.deadline);
     if (this.#speculator) deadline = Math.min(deadline, this.#speculator.deadline);
     if (this.#unschedulable) deadline = Math.min(deadline, this.#unschedulable.deadline);
+    if (this.#migrations) deadline = Math.min(deadline, this.#migrations.deadline);
     if (this.#unexplained.size > 0) deadline = Math.min(deadline, this.#unexplained.values().next().value!);
     return Number.isFinite(deadline) ? deadline : undefined;
   }
@@ -157,6 +161,12 @@ export class DriverCore {
         this.#monitor.reconsider(executor);
         break;
       }
+      case "dataMoved": {
+        const executor = pool.get(input.executorId);
+        if (executor) this.#migrations?.batchEnded(executor, input.moved);
+        this.#monitor.reconsiderAll();
+        break;
+      }
       case "rddUnpersisted":
         blocks.dropRdd(input.rddId);
         this.#monitor.reconsiderAll();
@@ -205,13 +215,14 @@ export class DriverCore {
     const executor = pool.get(executorId);
     if (!executor || !this.#draining.delete(executor)) return;
     executor.draining = false;
+    this.#migrations?.forget(executor);
     pool.enable(executor);
     tasks.offerSlotsOf(executor);
   }
 
   #releaseDrained(): void {
     for (const [executor, reason] of this.#draining) {
-      if (executor.runningTasks > 0) continue;
+      if (this.#migrations?.advance(executor) || executor.runningTasks > 0) continue;
       this.#books.out.send({ type: "releaseExecutors", executorIds: [executor.id] });
       this.#remove(executor, { reason, causedByApp: false }, true);
     }
@@ -224,6 +235,7 @@ export class DriverCore {
     this.#disable(executor);
     blocks.dropExecutor(executorId);
     this.#draining.delete(executor);
+    this.#migrations?.forget(executor);
     this.#unexplained.set(executor, out.now + config.get("heddle.scheduler.lossReasonTimeout"));
   }
 
@@ -243,8 +255,10 @@ export class DriverCore {
     const executor = pool.get(loss.executorId);
     if (executor) this.#remove(executor, loss, false);
     const host = this.#departed.get(loss.executorId);
+    // Nodes can share a host. An executor that serves its own output keeps it until it is lost itself.
+    const servesItself = (executorId: string): boolean => pool.get(executorId)?.shuffleService === false;
     if (loss.hostLost && host !== undefined) {
-      this.#outcomes.outputsLost(outputs.dropHost(host), true);
+      this.#outcomes.outputsLost(outputs.dropHost(host, servesItself), true);
       this.#outcomes.excuseFetchesFrom((source) => source.host === host);
     } else if (executor && !executor.shuffleService && !loss.causedByApp)
       this.#outcomes.excuseFetchesFrom((source) => source.executorId === executor.id);
@@ -266,6 +280,7 @@ export class DriverCore {
     pool.remove(executor);
     this.#unexplained.delete(executor);
     this.#draining.delete(executor);
+    this.#migrations?.forget(executor);
     this.#departed.set(executorId, host.name);
     blocks.dropExecutor(executorId);
     if (!executor.shuffleService) this.#outcomes.outputsLost(outputs.dropExecutor(executorId), !causedByApp);

@@ -15,6 +15,12 @@ interface Writer {
   readonly shuffleIds: Set<number>;
 }
 
+interface OutputId {
+  readonly shuffleId: number;
+  readonly partition: number;
+  readonly taskId: number;
+}
+
 export interface LostOutputs {
   readonly shuffleId: number;
   readonly partitions: readonly number[];
@@ -46,6 +52,14 @@ export class MapOutputRegistry {
     return [...(this.#writers.get(executorId)?.shuffleIds ?? [])];
   }
 
+  *heldBy(executorId: string): Generator<OutputId> {
+    for (const shuffleId of this.shufflesOf(executorId)) {
+      const { outputs, byExecutor } = this.#shuffles.get(shuffleId)!;
+      for (const partition of byExecutor.get(executorId)!)
+        yield { shuffleId, partition, taskId: outputs[partition]!.taskId };
+    }
+  }
+
   hostOf(executorId: string): string | undefined {
     return this.#writers.get(executorId)?.host;
   }
@@ -73,12 +87,26 @@ export class MapOutputRegistry {
     if (--shuffle.missing === 0) this.#epoch++;
   }
 
+  /** Does nothing if the output was dropped or replaced while it was being copied. */
+  move({ shuffleId, partition, taskId }: OutputId, from: string, to: string, host: string): void {
+    const shuffle = this.#shuffles.get(shuffleId);
+    const output = shuffle?.outputs[partition];
+    if (!shuffle || output?.taskId !== taskId || output.executorId !== from) return;
+    const left = shuffle.byExecutor.get(from)!;
+    left.splice(left.indexOf(partition), 1);
+    if (left.length === 0) this.#drop(shuffleId, from);
+    shuffle.missing++;
+    this.add(shuffleId, partition, { taskId, executorId: to, movedAt: ++this.#epoch }, host);
+  }
+
   dropExecutor(executorId: string): LostOutputs[] {
     return this.shufflesOf(executorId).map((shuffleId) => this.#drop(shuffleId, executorId));
   }
 
-  dropHost(host: string): LostOutputs[] {
-    return [...this.#writers].flatMap(([id, writer]) => (writer.host === host ? this.dropExecutor(id) : []));
+  dropHost(host: string, spares?: (executorId: string) => boolean): LostOutputs[] {
+    return [...this.#writers].flatMap(([id, writer]) =>
+      writer.host === host && !spares?.(id) ? this.dropExecutor(id) : [],
+    );
   }
 
   /** A shuffle that a job still uses stays known, with all of its output missing. */

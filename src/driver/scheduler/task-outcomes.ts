@@ -91,19 +91,24 @@ export class TaskOutcomes {
   #fetchFailed(task: RunningTask, failure: FetchFailure, metrics?: TaskMetrics): void {
     const { set } = task;
     const { stage } = set;
-    this.#report(task.info, failure, false, metrics);
-    if (set.info.attempt < stage.attempts - 1) return;
+    const output = this.#books.outputs.outputs(failure.shuffleId)[failure.mapIndex];
+    // It may only have looked where the output used to be.
+    const hasMoved = (output?.movedAt ?? -1) > task.launch.epoch;
+    this.#report(task.info, failure, hasMoved && this.#retry(task), metrics);
+    if (hasMoved || set.info.attempt < stage.attempts - 1) return;
     stage.provenInputs.add(failure.shuffleId);
     const source = this.#distrustSource(failure);
     if (set.isZombie) return;
     const excused = (this.#dag.graph.writerOf(failure.shuffleId)?.blamelessLossEpoch ?? -1) > set.epoch;
-    if (!excused && stage.failedAttempts.push(source) >= this.#books.config.get("spark.stage.maxConsecutiveAttempts"))
-      this.#dag.abort(stage, stageGaveUp(stage.info, stage.failedAttempts.length, failure.message));
-    else this.#dag.retryLater(stage, failure.message);
-  }
-
-  /** Forgets everything that the source wrote, unless the output in question has been dropped or replaced already. */
-  #distrustSource({ shuffleId, mapIndex, mapTaskId }: FetchFailure): FetchSource | undefined {
+    if (!excused) stage.failedAttempts.push(source);
+    const { config } = this.#books;
+    const failed = stage.failedAttempts.length;
+    const attemptsLeft = config.get("spark.stage.maxConsecutiveAttempts") - failed;
+    // The last attempt is not spent on a dead node before the manager has had time to report it.
+    const awaitsNews = !excused && failure.serverGone && attemptsLeft === 1 && failed > 1;
+    const pauseMs = awaitsNews ? config.get("heddle.scheduler.lossReasonTimeout") : undefined;
+    if (attemptsLeft <= 0) this.#dag.abort(stage, stageGaveUp(stage.info, failed, failure.message));
+    else this.#dag.retryLater(stage, failure.message, pauseMs);
     const { config, outputs, pool } = this.#books;
     const output = outputs.outputs(shuffleId)[mapIndex];
     if (output?.taskId !== mapTaskId) return undefined;
@@ -112,7 +117,8 @@ export class TaskOutcomes {
     const source = pool.get(executorId);
     if (source) source.failedEpoch = outputs.epoch;
     // Output outlives its executor only in a shuffle service.
-    const wholeHost = (source?.shuffleService ?? true) && config.get("spark.files.fetchFailure.unRegisterOutputOnHost");
+    const wholeHost =
+      (source?.shuffleService ?? true) && (serverGone || config.get("spark.files.fetchFailure.unRegisterOutputOnHost"));
     this.outputsLost(wholeHost ? outputs.dropHost(host) : outputs.dropExecutor(executorId), source?.draining ?? false);
     return { executorId, host };
   }

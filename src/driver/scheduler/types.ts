@@ -3,10 +3,10 @@
  * and carry out the `DriverCommand`s that it returns.
  */
 import type { ErrorReport } from "../../common/errors/index.js";
-import type { TaskMetrics, TaskOutcome } from "../../common/tasks.js";
+import type { Movable, Move, TaskMetrics, TaskOutcome } from "../../common/tasks.js";
 import type { DriverEvent } from "./events.js";
 
-export type { TaskMetrics, TaskOutcome };
+export type { Movable, Move, TaskMetrics, TaskOutcome };
 
 /** What scheduling needs to know about an RDD. The core holds one only while a job that uses it runs. */
 export interface RddNode {
@@ -84,6 +84,8 @@ export interface TaskLaunch {
 export interface MapOutput {
   readonly taskId: number;
   readonly executorId: string;
+  /** The epoch in which it came to this executor from a draining one. */
+  readonly movedAt?: number;
 }
 
 /** One copy of a persisted partition. With a `slot` it lives in that thread's heap, and prefers that slot. */
@@ -135,6 +137,8 @@ export type DriverInput =
   /** Sent while speculation is on. */
   | { readonly type: "taskProgressed"; readonly taskId: number; readonly recordsRead: number }
   | ({ readonly type: "blockUpdated" } & BlockUpdate)
+  /** Answers `moveData`, with the moves that worked. */
+  | { readonly type: "dataMoved"; readonly executorId: string; readonly moved: readonly Move[] }
   | { readonly type: "rddUnpersisted"; readonly rddId: number }
   | { readonly type: "shuffleRemoved"; readonly shuffleId: number }
   /** The manager refused a `setTarget` or `releaseExecutors` command, or did not answer. */
@@ -159,6 +163,8 @@ export type DriverCommand =
   | { readonly type: "shufflesChanged"; readonly shuffleIds: readonly number[] }
   /** Every executor must forget the RDD's persisted partitions before it runs another task. */
   | { readonly type: "dropBlocks"; readonly rddId: number }
+  /** A draining executor is to copy these to its peers. */
+  | { readonly type: "moveData"; readonly executorId: string; readonly moves: readonly Move[] }
   | { readonly type: "endJob"; readonly jobId: number; readonly error?: ErrorReport }
   /** The executor is out of the core's books, for whatever cause; close its connection. */
   | { readonly type: "dropExecutor"; readonly executorId: string }

@@ -1,5 +1,6 @@
 import { closeSync, fstatSync, mkdirSync, openSync, renameSync, rmSync, writeSync } from "node:fs";
 import { dirname } from "node:path";
+import { HeddleError, systemCode } from "../../common/errors/index.js";
 import { readExactly } from "../../common/shuffle-files.js";
 import type { ByteRange } from "../records/frames.js";
 
@@ -38,8 +39,13 @@ export class ScratchFile implements ByteRange {
     this.#flush();
     closeSync(this.#fd!);
     this.#fd = undefined;
-    mkdirSync(dirname(path), { recursive: true });
-    renameSync(this.path, path);
+    try {
+      mkdirSync(dirname(path), { recursive: true });
+      renameSync(this.path, path);
+    } catch (error) {
+      rmSync(this.path, { force: true });
+      throw explainFullDisk(error, path);
+    }
   }
 
   discard(): void {
@@ -51,15 +57,32 @@ export class ScratchFile implements ByteRange {
   }
 
   #flush(): void {
-    if (this.#fd === undefined) {
-      mkdirSync(dirname(this.path), { recursive: true });
-      this.#fd = openSync(this.path, "w+");
-    }
     const bytes = this.#pending.length === 1 ? this.#pending[0]! : Buffer.concat(this.#pending);
-    for (let done = 0; done < bytes.length; ) done += writeSync(this.#fd, bytes, done);
+    try {
+      if (this.#fd === undefined) {
+        mkdirSync(dirname(this.path), { recursive: true });
+        this.#fd = openSync(this.path, "w+");
+      }
+      // By position, so that a write which failed half way, and is tried again, leaves nothing twice.
+      const start = this.length - bytes.length;
+      for (let done = 0; done < bytes.length; )
+        done += writeSync(this.#fd, bytes, done, bytes.length - done, start + done);
+    } catch (error) {
+      throw explainFullDisk(error, this.path);
+    }
     this.#pending = [];
     this.#pendingBytes = 0;
   }
+}
+
+function explainFullDisk(error: unknown, path: string): unknown {
+  if (systemCode(error) !== "ENOSPC" && systemCode(error) !== "EDQUOT") return error;
+  return new HeddleError(
+    "DISK_FULL",
+    `The disk that holds ${dirname(path)} is full.`,
+    "Free some space, or point yarn.nodemanager.local-dirs (without a node, spark.local.dir) at a larger disk.",
+    { cause: error },
+  );
 }
 
 export function slice(source: ByteRange, start: number, length: number): ByteRange {

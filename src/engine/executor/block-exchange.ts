@@ -1,9 +1,11 @@
 import { createReadStream, createWriteStream, existsSync, renameSync } from "node:fs";
-import { link, mkdir, rename, rm, stat } from "node:fs/promises";
+import { link, mkdir, open, rename, rm, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Readable, Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { warn } from "../../common/console.js";
+import { shuffleFile } from "../../common/shuffle-files.js";
+import type { Move } from "../../common/tasks.js";
 import { type BlockId, blockFile, blockName, rddFolder } from "../storage/block-id.js";
 import { blockCommand, blockRequest } from "./block-client.js";
 import type { BlockReport, DriverCalls, ExecutorInfo } from "./protocol.js";
@@ -17,7 +19,9 @@ export interface BlockExchangeOptions {
   report(report: BlockReport): void;
 }
 
-/** Moves persisted blocks between task threads and executors, always as files of frames. */
+const PARALLEL_MOVES = 4;
+
+/** Moves persisted blocks between task threads and executors, always as files of frames, and hands over shuffle files. */
 export class BlockExchange {
   #copies = 0;
   #warnedOfReplicas = false;
@@ -55,11 +59,7 @@ export class BlockExchange {
     let made = 0;
     for (const url of path ? peers : []) {
       if (made === copies) break;
-      const sent = blockCommand(blockUrl(url, block), { ...this.#request("PUT"), body: createReadStream(path!) });
-      made += await sent.then(
-        () => 1,
-        () => 0,
-      );
+      if (await this.#upload(path!, blockUrl(url, block))) made++;
     }
     if (path) await rm(path, { force: true });
     if (made < copies && !this.#warnedOfReplicas) {
@@ -70,18 +70,24 @@ export class BlockExchange {
     }
   }
 
+  /** Resolves to the moves that worked. What is left behind is computed again. */
+  async move(moves: readonly Move[], peers: Readonly<Record<string, string>>): Promise<Move[]> {
+    const moved: Move[] = [];
+    const waiting = moves.values();
+    const work = async (): Promise<void> => {
+      for (const move of waiting) if (await this.#moveTo(peers[move.to]!, move).catch(() => false)) moved.push(move);
+    };
+    await Promise.all(Array.from({ length: PARALLEL_MOVES }, work));
+    return moved;
+  }
+
   async storeReplica(block: BlockId, body: Readable): Promise<void> {
-    const path = await this.#newPath();
-    const final = blockFile(this.options.executor.blockDir, block);
-    try {
-      await pipeline(body, createWriteStream(path));
-      const { size } = await stat(path);
-      await mkdir(dirname(final), { recursive: true });
-      await rename(path, final);
-      this.options.report({ ...block, place: "disk", bytes: size });
-    } finally {
-      await rm(path, { force: true });
-    }
+    const bytes = await this.#store(body, blockFile(this.options.executor.blockDir, block));
+    this.options.report({ ...block, place: "disk", bytes });
+  }
+
+  async storeMapOutput(shuffleId: number, taskId: number, body: Readable): Promise<void> {
+    await this.#store(body, shuffleFile(this.options.executor.shuffleDir, shuffleId, taskId));
   }
 
   /** The blocks are out of reach at once, so that the next task cannot find them. */
@@ -91,6 +97,41 @@ export class BlockExchange {
     const doomed = `${folder}-removed-${this.#copies++}`;
     renameSync(folder, doomed);
     await rm(doomed, { recursive: true, force: true });
+  }
+
+  async #moveTo(peer: string, move: Move): Promise<boolean> {
+    if (move.kind === "mapOutput") {
+      const { shuffleId, taskId } = move;
+      const file = shuffleFile(this.options.executor.shuffleDir, shuffleId, taskId);
+      return this.#upload(file, `${peer}/shuffle/${shuffleId}/${taskId}`);
+    }
+    const path = await this.#copyLocal({ rddId: move.rddId, partition: move.partition });
+    return path !== undefined && this.#upload(path, blockUrl(peer, move)).finally(() => rm(path, { force: true }));
+  }
+
+  async #upload(path: string, url: string): Promise<boolean> {
+    try {
+      // Opened first, so that a missing file is an error here and not an event that nobody listens for yet.
+      const body = (await open(path)).createReadStream();
+      await blockCommand(url, { ...this.#request("PUT"), body });
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  /** The file appears whole or not at all. Resolves to its size. */
+  async #store(body: Readable, final: string): Promise<number> {
+    const path = await this.#newPath();
+    try {
+      await pipeline(body, createWriteStream(path));
+      const { size } = await stat(path);
+      await mkdir(dirname(final), { recursive: true });
+      await rename(path, final);
+      return size;
+    } finally {
+      await rm(path, { force: true });
+    }
   }
 
   async #copyLocal(block: BlockId): Promise<string | undefined> {

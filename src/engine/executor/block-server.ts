@@ -49,6 +49,10 @@ async function serve(options: BlockServerOptions, request: IncomingMessage, resp
       await pipeline(fetchResponse(options.shuffleDir, Number(first), Number(second), attempts), response);
       return 200;
     }
+    case "PUT shuffle":
+      if (!blocks) return 503;
+      await blocks.storeMapOutput(Number(first), Number(second), request);
+      return 204;
     case "GET block":
       return (await blocks?.sendTo(block, response)) ? 200 : 404;
     case "PUT block":

@@ -86,6 +86,13 @@ export class Executor {
         }
         for (const slot of this.#slots) slot.kill(message.taskId, message.reason);
         break;
+      case "heartbeat":
+        break;
+      case "moveData":
+        void this.blocks!.move(message.moves, message.peers).then((moved) =>
+          this.channel.send({ type: "dataMoved", moved }),
+        );
+        break;
       case "reply":
         this.#driver.settle(message.bytes ? { ...message, value: payload } : message);
         break;
@@ -130,6 +137,7 @@ export class Executor {
             offHeapBytes: config.get("spark.memory.offHeap.size") / count,
           },
           killTimeoutMs: config.get("spark.task.reaper.killTimeout"),
+          exportTimeoutMs: config.get("spark.network.timeout") / 2,
           calls: {
             blob: (key) => copies.blob(key),
             mapOutputs: (shuffleId, epoch) => copies.mapOutputs(shuffleId, epoch),

@@ -3,17 +3,19 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { withDeadline } from "../../common/async.js";
 import { HeddleError, messageOf } from "../../common/errors/index.js";
-import { ExecutorEnv } from "../../common/executor-launch.js";
+import { DRIVER_SILENT_EXIT, ExecutorEnv } from "../../common/executor-launch.js";
 import { scratchFolder } from "../../common/scratch.js";
 import { dialChannel } from "../../common/tls/psk.js";
 import { startBlockServer } from "./block-server.js";
 import { socketChannel } from "./channel.js";
 import { Executor } from "./executor.js";
+import { watchDriver } from "./pulse.js";
 
 const CONNECT_DEADLINE_MS = 30_000;
+const EXIT_DEADLINE_MS = 3000;
 
-/** Runs an executor as the whole of this process, until its driver lets it go or goes away. */
-export async function runExecutorProcess(env: NodeJS.ProcessEnv): Promise<void> {
+/** Runs an executor as the whole of this process, until its driver lets it go or goes away. Resolves to its exit code. */
+export async function runExecutorProcess(env: NodeJS.ProcessEnv): Promise<number> {
   const required = (name: string): string => {
     const value = env[name];
     if (value) return value;
@@ -47,6 +49,18 @@ export async function runExecutorProcess(env: NodeJS.ProcessEnv): Promise<void> 
     );
   });
 
+  let exitCode = 0;
+  const timeoutMs = Number(env[ExecutorEnv.driverTimeout]);
+  const onSilent = (): void => {
+    console.error(`The driver at ${address} was silent for ${timeoutMs / 1000} s (heddle.executor.driverTimeout).`);
+    exitCode = DRIVER_SILENT_EXIT;
+    socket.destroy();
+  };
+  const driver = { address: socket.remoteAddress ?? hostname, port: Number(port), secret };
+  if (timeoutMs > 0) watchDriver({ ...driver, timeoutMs, bytesRead: () => socket.bytesRead, onSilent });
+  // A thread that is inside a system call cannot be ended, and even process.exit would wait for it.
+  socket.once("close", () => setTimeout(() => process.kill(process.pid, "SIGKILL"), EXIT_DEADLINE_MS).unref());
+
   executor = new Executor(socketChannel(socket, "client"), {
     identity: {
       secret,
@@ -62,4 +76,5 @@ export async function runExecutorProcess(env: NodeJS.ProcessEnv): Promise<void> 
     sharesDriverFiles: false,
   });
   await executor.ended;
+  return exitCode;
 }

@@ -1,6 +1,6 @@
 /** The messages between the driver, an executor's main thread and its task threads. */
 import type { Properties } from "../../common/config/config.js";
-import type { TaskMetrics, TaskOutcome } from "../../common/tasks.js";
+import type { Move, TaskMetrics, TaskOutcome } from "../../common/tasks.js";
 import type { BlockId } from "../storage/block-id.js";
 import type { Call, Reply } from "./calls.js";
 
@@ -66,6 +66,8 @@ export type ToDriver =
   | TaskProgressed
   | Call
   | { readonly type: "heartbeat" }
+  /** Answers `moveData`, with the moves that worked. */
+  | { readonly type: "dataMoved"; readonly moved: readonly Move[] }
   | { readonly type: "blockUpdated"; readonly slot: number; readonly report: BlockReport };
 
 /** Passed on to every task thread. */
@@ -80,6 +82,10 @@ export type ToExecutor =
   /** Its payload is the encoded splits of the task's source partitions. */
   | { readonly type: "launch"; readonly slot: number; readonly task: TaskDescription }
   | { readonly type: "kill"; readonly taskId: number; readonly reason: string }
+  /** Answers the executor's own. */
+  | { readonly type: "heartbeat" }
+  /** `peers` has the block server of each executor that the moves name. */
+  | { readonly type: "moveData"; readonly moves: readonly Move[]; readonly peers: Readonly<Record<string, string>> }
   /** A reply whose value is bytes carries them as the payload. */
   | (Reply & { readonly bytes?: true })
   | Cleanup;

@@ -22,12 +22,12 @@ import type {
 
 /** A lineage thousands of operators deep is as many nested generators. The stack is only address space until used. */
 const STACK_MIB = 64;
-/** How long a thread that is inside one slow call gets to hand over a block, before the asker computes it instead. */
-const EXPORT_DEADLINE_MS = 60_000;
 
 export interface SlotOptions {
   readonly setup: ThreadSetup;
   readonly killTimeoutMs: number;
+  /** How long a thread that is inside one slow call gets to hand over a block, before the asker computes it instead. */
+  readonly exportTimeoutMs: number;
   readonly calls: Omit<MainThreadCalls, "reportBlock">;
   onTaskEnded(ended: TaskEnded, result?: Uint8Array): void;
   onProgress(progress: TaskProgressed): void;
@@ -93,7 +93,7 @@ export class Slot {
   exportBlock(block: BlockId, path: string): Promise<boolean> {
     if (!this.holds(block)) return Promise.resolve(false);
     const exported = this.#thread.remote.exportBlock(block, path);
-    return withDeadline(exported, EXPORT_DEADLINE_MS, "a block", "").catch(() => false);
+    return withDeadline(exported, this.options.exportTimeoutMs, "a block", "").catch(() => false);
   }
 
   cleanUp(message: Cleanup): void {

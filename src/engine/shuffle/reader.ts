@@ -1,5 +1,5 @@
 import { closeSync, openSync } from "node:fs";
-import { isHeddleError, messageOf } from "../../common/errors/index.js";
+import { isHeddleError, messageOf, systemCode } from "../../common/errors/index.js";
 import { LENGTH_BYTES, readExactly, readIndex, shuffleFile } from "../../common/shuffle-files.js";
 import type { TaskOutcome } from "../../common/tasks.js";
 import type { PairBatch } from "../compute/batches.js";
@@ -93,13 +93,13 @@ class ShuffleReader {
       method: "POST",
       json: { attempts: maps.map((mapIndex) => this.outputs[mapIndex]!.taskId) },
       secret: task.thread.executor.secret,
-      timeoutMs: task.config.get("spark.network.timeout"),
+      timeoutMs: task.config.get("spark.shuffle.io.connectionTimeout") ?? task.config.get("spark.network.timeout"),
       signal: task.signal,
     });
     // Only the server's faults are fetch failures. A full disk here is this task's own.
     const blameServer = (error: unknown): never => {
       task.signal.throwIfAborted();
-      throw this.#failure(maps[0]!, `${url}: ${messageOf(error)}`);
+      throw this.#failure(maps[0]!, `${url}: ${messageOf(error)}`, systemCode(error) === "ECONNREFUSED");
     };
     try {
       for (
@@ -116,7 +116,8 @@ class ShuffleReader {
     for (const mapIndex of maps) {
       const length = at + LENGTH_BYTES <= file.length ? Buffer.from(file.read(at, LENGTH_BYTES)).readDoubleLE() : -1;
       at += LENGTH_BYTES;
-      if (!(length >= 0 && at + length <= file.length)) throw this.#failure(mapIndex, `${url} no longer has it`);
+      if (!(length >= 0 && at + length <= file.length))
+        throw this.#failure(mapIndex, `${url} has lost it, or found it damaged`);
       this.#downloaded.set(mapIndex, slice(file, at, length));
       at += length;
       task.metrics.shuffleRemoteBlocks++;
@@ -124,11 +125,11 @@ class ShuffleReader {
     }
   }
 
-  #failure(mapIndex: number, cause: string): Error {
+  #failure(mapIndex: number, cause: string, serverGone = false): Error {
     const { shuffleId } = this;
     const message = `Could not read the output of map partition ${mapIndex} of shuffle ${shuffleId}: ${cause}`;
     const mapTaskId = this.outputs[mapIndex]?.taskId ?? -1;
-    fetchFailures.set(this.task, { kind: "fetchFailed", shuffleId, mapIndex, mapTaskId, message });
+    fetchFailures.set(this.task, { kind: "fetchFailed", shuffleId, mapIndex, mapTaskId, message, serverGone });
     return new Error(message);
   }
 }

@@ -27,6 +27,8 @@ export class NodeTracker {
   readonly #ledger: Ledger;
   readonly #lifecycle: Lifecycle;
   readonly #options: CoreOptions;
+  /** Those whose connection has broken since they last called. */
+  readonly #cutOff = new Set<Node>();
   #registrations = 0;
 
   constructor(ledger: Ledger, lifecycle: Lifecycle, options: CoreOptions) {
@@ -40,7 +42,9 @@ export class NodeTracker {
     const { nodeId, instance, capacity } = registration;
     const known = this.#present.get(nodeId);
     if (known?.instance !== instance) {
-      if (known) this.#remove(known, "LOST", "restarted", now);
+      // A node takes a free port by default, so one that restarts comes back under another id.
+      const earlier = known ?? [...this.#cutOff].find(({ host }) => host === registration.host);
+      if (earlier) this.#remove(earlier, "LOST", "restarted", now);
       this.#departed.delete(nodeId);
       const node: Node = {
         ...registration,
@@ -104,6 +108,7 @@ export class NodeTracker {
       throw new HeddleError("NODE_UNKNOWN", problem, "The node stops its containers and registers again by itself.");
     }
     node.lastHeardAt = now;
+    this.#cutOff.delete(node);
     this.#expireAt(node, now + this.#options.nodeExpiryMs);
   }
 
@@ -161,7 +166,9 @@ export class NodeTracker {
   disconnected(identity: NodeIdentity, now: number): void {
     const node = this.#find(identity);
     const { nodeExpiryMs, nodeReconnectMs } = this.#options;
-    if (node) this.#expireAt(node, Math.min(node.lastHeardAt + nodeExpiryMs, now + nodeReconnectMs));
+    if (!node) return;
+    this.#cutOff.add(node);
+    this.#expireAt(node, Math.min(node.lastHeardAt + nodeExpiryMs, now + nodeReconnectMs));
   }
 
   unregister(identity: NodeIdentity, now: number): void {
@@ -253,6 +260,7 @@ export class NodeTracker {
     for (const container of node.containers)
       this.#lifecycle.containerEnded(container, { exitStatus: ExitStatus.aborted, diagnostics: reason }, now);
     this.#present.delete(node.nodeId);
+    this.#cutOff.delete(node);
     this.#ledger.deadlines.clear(node);
     this.#ledger.commands.push({ type: "nodeRemoved", nodeId: node.nodeId, reason });
     this.#departed.set(node.nodeId, node);

@@ -93,6 +93,10 @@ export class SimulatedDriver {
       case "endJob":
         clock.after(0, () => this.#jobEnded(command.jobId, command.error));
         break;
+      case "moveData":
+        // The model has no transfers, so what a draining executor holds is computed again.
+        clock.after(0, () => this.dispatch({ type: "dataMoved", executorId: command.executorId, moved: [] }));
+        break;
       case "emit":
         recorder.write(command.event);
         break;

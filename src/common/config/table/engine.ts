@@ -49,6 +49,37 @@ export const engineSettings = {
     "How often an executor tells the driver that it is alive.",
     { min: 10 },
   ),
+  "heddle.executor.driverTimeout": duration(
+    undefined,
+    "s",
+    "How long an executor waits for a frozen or unreachable driver before it ends itself. Default: `spark.network.timeout`.",
+    { min: 1000, max: 2 ** 31 - 1 },
+  ),
+  "yarn.client.nodemanager-connect.max-wait-ms": duration(
+    "60000",
+    "ms",
+    "How long an executor's launch is tried on a node that does not answer. If the node is declared lost first, no failure is counted.",
+  ),
+  "spark.shuffle.io.connectionTimeout": duration(
+    undefined,
+    "s",
+    "How long a shuffle server may be silent before the fetch fails. Default: `spark.network.timeout`.",
+    { min: 100 },
+  ),
+  "spark.storage.decommission.enabled": bool(
+    false,
+    "Whether an executor that is being preempted or decommissioned moves its data to the others before it goes.",
+  ),
+  "spark.storage.decommission.rddBlocks.enabled": bool(true, "Whether persisted partitions are among that data."),
+  "spark.storage.decommission.shuffleBlocks.enabled": bool(
+    true,
+    "Whether shuffle output that no shuffle service keeps is among that data.",
+  ),
+  "heddle.storage.decommission.timeout": duration(
+    "60s",
+    "s",
+    "How long a draining executor is kept after its last task, for the sake of data that is still moving.",
+  ),
   "spark.task.reaper.killTimeout": duration(
     "1s",
     "ms",
