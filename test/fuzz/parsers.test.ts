@@ -20,7 +20,10 @@ test("damaged input is read or refused with a code, and never crashes, hangs or 
         error ? reject(new Error(`A crash or a hang at ${progress()}: ${error.message}\n${stdout}`)) : resolve(stdout),
     );
     let last = "";
-    const watchdog = setInterval(() => (last === progress() ? child.kill("SIGKILL") : (last = progress())), HANG_MS);
+    const watchdog = setInterval(() => {
+      if (last === progress()) child.kill("SIGKILL");
+      last = progress();
+    }, HANG_MS);
     onTestFinished(() => {
       clearInterval(watchdog);
       child.kill("SIGKILL");

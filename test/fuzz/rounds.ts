@@ -13,7 +13,7 @@ const MAX_CPU_MICROSECONDS = 5e6;
 const [root, seed, rounds, only] = process.argv.slice(2);
 const progress = join(root, "progress");
 
-for (const [name, { samples, parse, wrap, isText, file = "input", cost = 1 }] of Object.entries(targets)) {
+for (const [name, { samples, parse, wrap, isText, file = "input", cost = 1, rare = [] }] of Object.entries(targets)) {
   if (only && !only.split(",").includes(name)) continue;
   const folder = join(root, name);
   const path = join(folder, file);
@@ -28,10 +28,13 @@ for (const [name, { samples, parse, wrap, isText, file = "input", cost = 1 }] of
 
   let refused = 0;
   const faults = new Map();
-  for (let round = 0; round < Number(rounds) / cost; round++) {
+  for (let round = -rare.length; round < Number(rounds) / cost; round++) {
     writeFileSync(progress, `${name}, seed ${seed}, round ${round}`);
     const fault = (what) => faults.has(what) || faults.set(what, `seed ${seed}, round ${round}: ${what}`);
-    const damaged = mutate(valid[round % valid.length], isText, dice(`${seed} ${name} ${round}`));
+    const damaged =
+      round < 0
+        ? Buffer.from(rare.at(round))
+        : mutate(valid[round % valid.length], isText, dice(`${seed} ${name} ${round}`));
     const [memory, cpu] = [process.memoryUsage().arrayBuffers, process.cpuUsage()];
     try {
       if ((await attempt(wrap?.(damaged) ?? damaged)) === REFUSED) refused++;

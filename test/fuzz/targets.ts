@@ -1,6 +1,7 @@
 /**
  * A target has valid `samples` and a `parse(bytes, path)`, where `path` is a file that holds the bytes. `wrap` is applied
- * after the damage, to get it past a checksum. `cost` divides the number of rounds.
+ * after the damage, to get it past a checksum. `cost` divides the number of rounds. `rare` are inputs that a
+ * quick run would be unlikely to come upon.
  */
 import { closeSync, openSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
@@ -52,6 +53,8 @@ const LOG = eventsOf({
   ],
   end: 9,
 });
+
+const LOG_TEXT = LOG.map((event) => `${JSON.stringify(event)}\n`).join("");
 
 async function saved(folder, makeSink, records) {
   const path = join(folder, "saved");
@@ -151,6 +154,12 @@ export const targets = {
         }
       return files;
     },
+    rare: [
+      Buffer.from(
+        "SEQ\x06\x19org.apache.hadoop.io.Text\x19org.apache.hadoop.io.Text\x01\0\x26org.apache.hadoop.io.compress.Lz4Codec" +
+          `${"\0".repeat(23)}\x09\0\0\0\x01\0\x7f\0\0\0\x7f\0\0\0`,
+      ),
+    ],
     parse: reading((path) => sequenceFileSource(path, 2, false)),
   },
   text: {
@@ -183,12 +192,16 @@ export const targets = {
       Buffer.from('\x28\xb5\x2f\xfd\x00\x58\x71\x00\x00{"Event":"E"}\n', "latin1"),
       gzipSync(LINE),
     ],
+    rare: [Buffer.from("28b52ffd005801000028b52ffd00a0010000", "hex"), Buffer.from("28b52ffda000000040010000", "hex")],
     parse: (_, path) => eventsIn(path),
   },
   "event-log": {
     isText: true,
     cost: 2,
-    samples: () => [LOG.map((event) => `${JSON.stringify(event)}\n`).join("")],
+    samples: () => [LOG_TEXT],
+    rare: ['"sample"', '"2g"', '"stage 0"', /(?<="Stage IDs":\[)0/].map((value) =>
+      LOG_TEXT.replace(value, '{"toString":1}'),
+    ),
     parse: (_, path) => loadInput(path),
   },
   workload: {
@@ -208,6 +221,9 @@ export const targets = {
   archive: {
     cost: 2,
     samples: () => [packArchive(["a/b", "a/c", "long/".repeat(30).concat("x")].map((path) => ({ path, data: LINE })))],
+    rare: [["a", "a/b"], ["a/b", "a"], ["x".repeat(300)]].map((paths) =>
+      packArchive(paths.map((path) => ({ path, data: LINE }))),
+    ),
     wrap: sealArchive,
     parse(bytes, path) {
       rmSync(`${path}.unpacked`, { recursive: true, force: true });
@@ -217,7 +233,7 @@ export const targets = {
   "yarn-site": xml(
     "yarn-site.xml",
     siteXml({
-      "yarn.nodemanager.resource.memory-mb": "${size}",
+      "yarn.nodemanager.resource.memory-mb": `\${size}`,
       size: 4096,
       "yarn.scheduler.minimum-allocation-mb": 512,
     }),

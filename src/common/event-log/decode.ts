@@ -1,11 +1,12 @@
 // From stored bytes to text. The bytes say how they are compressed and encoded; a file's name is never asked.
+
 import { pipeline } from "node:stream";
 import { constants, createGunzip } from "node:zlib";
-import { messageOf } from "../errors/index.js";
-import { ByteReader, type Bytes, CutOff } from "./byte-reader.js";
+import { ByteReader, type Bytes } from "./byte-reader.js";
 import { LZ4_MAGIC, readLz4 } from "./lz4-stream.js";
 import { readLzf } from "./lzf-stream.js";
 import { readSnappy, SNAPPY_MAGIC } from "./snappy-stream.js";
+import { readZstd } from "./zstd-stream.js";
 
 const CODECS: readonly (readonly [hexStart: RegExp, read: (input: ByteReader) => Bytes])[] = [
   [/^1f8b08/, readGzip],
@@ -26,9 +27,6 @@ const UNREAD_FORMATS: readonly (readonly [hexStart: RegExp, format: string])[] =
 const HEAD_LENGTH = 512;
 /** Enough for a compressed log that was compressed again for sending. */
 const MAX_LAYERS = 3;
-/** The decoder hands over at once all that a piece expands to. */
-const ZSTD_PIECE_LENGTH = 8192;
-const ZSTD_UNEXPECTED_END = 5;
 
 /** The bytes are in a known format that has no reader here. The message says what they are. */
 export class UnreadFormat extends Error {}
@@ -65,23 +63,4 @@ function encodingOf([first, second]: Buffer): string {
 /** zlib would drop buffered output on meeting a cut, so it is told to expect one. The cut shows as half a line. */
 function readGzip(input: ByteReader): Bytes {
   return pipeline(input.rest(), createGunzip({ chunkSize: 256 * 1024, finishFlush: constants.Z_SYNC_FLUSH }), () => {});
-}
-
-async function* readZstd(input: ByteReader): AsyncGenerator<Uint8Array> {
-  const { Decompress } = await import("fzstd");
-  const blocks: Uint8Array[] = [];
-  const decoder = new Decompress((block) => blocks.push(block));
-  function* decode(piece: Uint8Array, isLast: boolean): Generator<Uint8Array> {
-    let failure: Error | undefined;
-    try {
-      decoder.push(piece, isLast);
-    } catch (error) {
-      const isCut = isLast && (error as { code?: number }).code === ZSTD_UNEXPECTED_END;
-      failure = isCut ? new CutOff() : new Error(`${messageOf(error)} before byte ${input.position}`);
-    }
-    yield* blocks.splice(0);
-    if (failure) throw failure;
-  }
-  for await (const piece of input.rest(ZSTD_PIECE_LENGTH)) yield* decode(piece, false);
-  yield* decode(new Uint8Array(0), true);
 }

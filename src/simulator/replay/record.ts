@@ -75,9 +75,9 @@ class Recording {
     // Heddle's driver sets its first target, and takes its first job, as soon as it can.
     const loggedMs = isHeddle ? (this.#decisions[0]?.timeMs ?? durationMs) : (this.#readyMs ?? 0);
     return {
-      name: String(this.#start["App Name"] ?? "application"),
-      user: String(this.#start.User ?? "unknown"),
-      sparkVersion: String(this.#header["Spark Version"] ?? "unknown"),
+      name: textOf(this.#start["App Name"] ?? "application"),
+      user: textOf(this.#start.User ?? "unknown"),
+      sparkVersion: textOf(this.#header["Spark Version"] ?? "unknown"),
       isHeddle,
       properties: this.#properties,
       isComplete: this.#endMs !== undefined,
@@ -92,14 +92,14 @@ class Recording {
   }
 
   #apply(event: Json): void {
-    this.#kind = String(event.Event);
+    this.#kind = textOf(event.Event);
     switch (event.Event) {
       case "SparkListenerLogStart":
         this.#header = event;
         break;
       case "SparkListenerEnvironmentUpdate":
         this.#properties = Object.fromEntries(
-          Object.entries(objectOf(event["Spark Properties"])).map(([key, value]) => [key, String(value)]),
+          Object.entries(objectOf(event["Spark Properties"])).map(([key, value]) => [key, textOf(value)]),
         );
         break;
       case "SparkListenerApplicationEnd":
@@ -107,7 +107,7 @@ class Recording {
         break;
       case "SparkListenerBlockManagerAdded":
         // Spark starts the driver's block manager once the cluster manager has accepted the application.
-        if (/driver/.test(String(objectOf(event["Block Manager ID"])["Executor ID"])))
+        if (/driver/.test(textOf(objectOf(event["Block Manager ID"])["Executor ID"])))
           this.#readyMs ??= this.#time(event, "Timestamp");
         break;
       case "SparkListenerExecutorAdded":
@@ -139,19 +139,19 @@ class Recording {
         this.#decided(event, { kind: "target", target: this.#number(event, "Target") });
         break;
       case "heddle.ExecutorKept":
-        this.#decided(event, { kind: "kept", executorId: String(event["Executor ID"]) });
+        this.#decided(event, { kind: "kept", executorId: textOf(event["Executor ID"]) });
     }
   }
 
   #decided(event: Json, step: Omit<ScalingStep, "timeMs" | "reason">): void {
-    this.#decisions.push({ timeMs: this.#time(event, "Timestamp"), ...step, reason: String(event.Reason) });
+    this.#decisions.push({ timeMs: this.#time(event, "Timestamp"), ...step, reason: textOf(event.Reason) });
   }
 
   #executorAdded(event: Json): void {
     const info = objectOf(event["Executor Info"]);
     const executor: RecordedExecutor = {
-      id: String(event["Executor ID"]),
-      host: String(info.Host),
+      id: textOf(event["Executor ID"]),
+      host: textOf(info.Host),
       cores: Math.max(1, this.#number(info, "Total Cores")),
       requestedMs: typeof info["Request Time"] === "number" ? this.#time(info, "Request Time") : undefined,
       addedMs: this.#time(event, "Timestamp"),
@@ -162,9 +162,9 @@ class Recording {
   }
 
   #executorRemoved(event: Json): void {
-    const executor = this.#executorById.get(String(event["Executor ID"]));
+    const executor = this.#executorById.get(textOf(event["Executor ID"]));
     if (!executor) return;
-    const reason = String(event["Removed Reason"]);
+    const reason = textOf(event["Removed Reason"]);
     const released = "Heddle Released" in event ? event["Heddle Released"] === true : RELEASED.test(reason);
     executor.removal ??= { timeMs: this.#time(event, "Timestamp"), released, reason };
   }
@@ -175,7 +175,7 @@ class Recording {
     const submittedMs = this.#timeOrLatest(event, "Submission Time");
     this.#jobs.set(id, {
       id,
-      stageIds: listOf(event["Stage IDs"]).map(Number),
+      stageIds: listOf(event["Stage IDs"]).map(numberOf),
       submittedMs,
       endedMs: OPEN,
       failed: false,
@@ -193,17 +193,17 @@ class Recording {
     const id = this.#number(info, "Stage ID");
     const stage = this.#stages.get(id) ?? {
       id,
-      name: String(info["Stage Name"]),
-      parentIds: listOf(info["Parent IDs"]).map(Number),
+      name: textOf(info["Stage Name"]),
+      parentIds: listOf(info["Parent IDs"]).map(numberOf),
       rdds: listOf(info["RDD Info"])
         .map(objectOf)
         .map((rdd) => {
           const level = objectOf(rdd["Storage Level"]);
           return {
             id: this.#number(rdd, "RDD ID"),
-            name: String(rdd.Name),
-            parentIds: listOf(rdd["Parent IDs"]).map(Number),
-            numPartitions: Number(rdd["Number of Partitions"]),
+            name: textOf(rdd.Name),
+            parentIds: listOf(rdd["Parent IDs"]).map(numberOf),
+            numPartitions: numberOf(rdd["Number of Partitions"]),
             persisted: level["Use Memory"] === true || level["Use Disk"] === true,
           };
         }),
@@ -217,7 +217,7 @@ class Recording {
 
   #attemptChanged(info: Json): void {
     const { attempts } = this.#stage(info);
-    const id = Number(info["Stage Attempt ID"] ?? 0);
+    const id = numberOf(info["Stage Attempt ID"] ?? 0);
     const known = attempts.find((attempt) => attempt.id === id);
     // Spark 1 gives the submission time only with the completion.
     const hasTime = typeof info["Submission Time"] === "number";
@@ -230,12 +230,12 @@ class Recording {
 
   #taskStarted(event: Json): RecordedTask {
     const info = objectOf(event["Task Info"]);
-    const partitionId = Number(info["Partition ID"]);
+    const partitionId = numberOf(info["Partition ID"]);
     const task: RecordedTask = {
       stageId: this.#number(event, "Stage ID"),
-      stageAttempt: Number(event["Stage Attempt ID"] ?? 0),
+      stageAttempt: numberOf(event["Stage Attempt ID"] ?? 0),
       partition: partitionId >= 0 ? partitionId : this.#number(info, "Index"),
-      isRetry: Number(info.Attempt) > 0,
+      isRetry: numberOf(info.Attempt) > 0,
       speculative: info.Speculative === true,
       launchedMs: this.#time(info, "Launch Time"),
       endedMs: OPEN,
@@ -245,7 +245,7 @@ class Recording {
     this.#running.set(this.#number(info, "Task ID"), task);
     const stage = this.#stages.get(task.stageId);
     stage?.tasks.push(task);
-    if (stage) this.#executorById.get(String(info["Executor ID"]))?.tasks.push(task);
+    if (stage) this.#executorById.get(textOf(info["Executor ID"]))?.tasks.push(task);
     return task;
   }
 
@@ -259,7 +259,7 @@ class Recording {
     const task = this.#running.get(taskId) ?? this.#taskStarted(event);
     this.#running.delete(taskId);
     task.endedMs = Math.max(task.launchedMs, this.#time(info, "Finish Time"));
-    task.deserializeMs = Number(objectOf(event["Task Metrics"])["Executor Deserialize Time"]) || 0;
+    task.deserializeMs = numberOf(objectOf(event["Task Metrics"])["Executor Deserialize Time"]) || 0;
     task.outcome = reason === "Success" ? "success" : reason === "TaskKilled" ? "killed" : "failed";
     const stage = this.#stages.get(task.stageId);
     if (stage && event["Task Type"] === "ShuffleMapTask") stage.writesShuffle = true;
@@ -292,4 +292,13 @@ function objectOf(value: unknown): Json {
 
 function listOf(value: unknown): unknown[] {
   return Array.isArray(value) ? value : [];
+}
+
+/** Converting an object or a list can throw, so one that stands where it should not counts as missing. */
+function textOf(value: unknown): string {
+  return value instanceof Object ? "undefined" : String(value);
+}
+
+function numberOf(value: unknown): number {
+  return value instanceof Object ? Number.NaN : Number(value);
 }
