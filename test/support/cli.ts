@@ -18,8 +18,9 @@ function account() {
   const baseEnv = { PATH: process.env.PATH, HOME: root, HEDDLE_HOME: home, TMPDIR: tmp };
 
   /** Starts `node args`. Await `done` for its status and output, or `printed` for a match in what it wrote so far. */
-  function startNode(args, { cwd = root, env = {}, stdin = "ignore" } = {}) {
-    const child = spawn(process.execPath, args, {
+  function startNode(args, { cwd = root, env = {}, stdin = "ignore", wrapper = [] } = {}) {
+    const [command, ...rest] = [...wrapper, process.execPath, ...args];
+    const child = spawn(command, rest, {
       cwd,
       env: { ...baseEnv, ...env },
       stdio: [stdin, "pipe", "pipe"],

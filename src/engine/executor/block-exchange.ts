@@ -1,5 +1,5 @@
 import { createReadStream, createWriteStream, existsSync, renameSync } from "node:fs";
-import { link, mkdir, open, rename, rm, stat } from "node:fs/promises";
+import { link, mkdir, open, rm, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Readable, Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
@@ -23,6 +23,7 @@ const PARALLEL_MOVES = 4;
 
 /** Moves persisted blocks between task threads and executors, always as files of frames, and hands over shuffle files. */
 export class BlockExchange {
+  readonly #droppedRdds = new Set<number>();
   #copies = 0;
   #warnedOfReplicas = false;
 
@@ -86,12 +87,20 @@ export class BlockExchange {
     this.options.report({ ...block, place: "disk", bytes });
   }
 
+  /** Unlike a replica, it may have been computed long ago, and so from input that has been replaced since. */
+  async adoptBlock(block: BlockId, body: Readable): Promise<void> {
+    const isWanted = (): boolean => !this.#droppedRdds.has(block.rddId);
+    const bytes = await this.#store(body, blockFile(this.options.executor.blockDir, block), isWanted);
+    if (isWanted()) this.options.report({ ...block, place: "disk", bytes });
+  }
+
   async storeMapOutput(shuffleId: number, taskId: number, body: Readable): Promise<void> {
     await this.#store(body, shuffleFile(this.options.executor.shuffleDir, shuffleId, taskId));
   }
 
   /** The blocks are out of reach at once, so that the next task cannot find them. */
   async dropRdd(rddId: number): Promise<void> {
+    this.#droppedRdds.add(rddId);
     const folder = rddFolder(this.options.executor.blockDir, rddId);
     if (!existsSync(folder)) return;
     const doomed = `${folder}-removed-${this.#copies++}`;
@@ -106,14 +115,14 @@ export class BlockExchange {
       return this.#upload(file, `${peer}/shuffle/${shuffleId}/${taskId}`);
     }
     const path = await this.#copyLocal({ rddId: move.rddId, partition: move.partition });
-    return path !== undefined && this.#upload(path, blockUrl(peer, move)).finally(() => rm(path, { force: true }));
+    return path !== undefined && this.#upload(path, blockUrl(peer, move), "POST").finally(() => rm(path, { force: true }));
   }
 
-  async #upload(path: string, url: string): Promise<boolean> {
+  async #upload(path: string, url: string, method: "PUT" | "POST" = "PUT"): Promise<boolean> {
     try {
       // Opened first, so that a missing file is an error here and not an event that nobody listens for yet.
       const body = (await open(path)).createReadStream();
-      await blockCommand(url, { ...this.#request("PUT"), body });
+      await blockCommand(url, { ...this.#request(method), body });
       return true;
     } catch {
       return false;
@@ -121,13 +130,13 @@ export class BlockExchange {
   }
 
   /** The file appears whole or not at all. Resolves to its size. */
-  async #store(body: Readable, final: string): Promise<number> {
+  async #store(body: Readable, final: string, isWanted = (): boolean => true): Promise<number> {
     const path = await this.#newPath();
     try {
       await pipeline(body, createWriteStream(path));
       const { size } = await stat(path);
       await mkdir(dirname(final), { recursive: true });
-      await rename(path, final);
+      if (isWanted()) renameSync(path, final);
       return size;
     } finally {
       await rm(path, { force: true });

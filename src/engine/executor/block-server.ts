@@ -55,6 +55,10 @@ async function serve(options: BlockServerOptions, request: IncomingMessage, resp
       return 204;
     case "GET block":
       return (await blocks?.sendTo(block, response)) ? 200 : 404;
+    case "POST block":
+      if (!blocks) return 503;
+      await blocks.adoptBlock(block, request);
+      return 204;
     case "PUT block":
       if (!blocks) return 503;
       await blocks.storeReplica(block, request);

@@ -41,23 +41,26 @@ export async function runExecutorProcess(env: NodeJS.ProcessEnv): Promise<number
   const blockUrl = await startBlockServer({ host, secret, encrypted, shuffleDir, blocks: () => executor?.blocks });
   const { hostname, port } = new URL(`tcp://${address}`);
   const { socket, ready } = dialChannel(hostname.replace(/^\[|\]$/g, ""), Number(port), encrypted ? secret : undefined);
-  await withDeadline(once(socket, ready), CONNECT_DEADLINE_MS, "a connection", "").catch((error) => {
+  const unreachable = (error: unknown): never => {
     throw new HeddleError(
       "DRIVER_UNREACHABLE",
       `The driver at ${address} cannot be reached: ${messageOf(error)}`,
       "Set spark.driver.host to an address that the cluster's nodes can reach.",
     );
-  });
+  };
+  await withDeadline(once(socket, "connect"), CONNECT_DEADLINE_MS, "a connection", "").catch(unreachable);
 
   let exitCode = 0;
   const timeoutMs = Number(env[ExecutorEnv.driverTimeout]);
   const onSilent = (): void => {
     console.error(`The driver at ${address} was silent for ${timeoutMs / 1000} s (heddle.executor.driverTimeout).`);
     exitCode = DRIVER_SILENT_EXIT;
-    socket.destroy();
+    socket.destroy(new Error("it is silent"));
   };
   const driver = { address: socket.remoteAddress ?? hostname, port: Number(port), secret };
   if (timeoutMs > 0) watchDriver({ ...driver, timeoutMs, bytesRead: () => socket.bytesRead, onSilent });
+  // A busy driver holds up the TLS handshake, so only the watch limits that wait.
+  if (ready !== "connect") await once(socket, ready).catch(unreachable);
   // A thread that is inside a system call cannot be ended, and even process.exit would wait for it.
   socket.once("close", () => setTimeout(() => process.kill(process.pid, "SIGKILL"), EXIT_DEADLINE_MS).unref());
 

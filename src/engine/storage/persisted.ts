@@ -5,7 +5,8 @@ import type { Spillable } from "../compute/memory.js";
 import type { Input } from "../compute/plan.js";
 import { framesOf, RecordBuffer } from "../compute/record-buffer.js";
 import type { RunningTask } from "../compute/running-task.js";
-import { type ScratchFile, wholeFile } from "../compute/scratch-file.js";
+import type { ScratchFile } from "../compute/scratch-file.js";
+import { keepAsBlock, readBlock } from "./block-file.js";
 import { estimateSize } from "../records/size.js";
 import { type BlockId, blockFile } from "./block-id.js";
 import type { StorageLevel } from "./storage-level.js";
@@ -81,7 +82,7 @@ async function storeBytes(task: RunningTask, block: BlockId, level: StorageLevel
 
 function keepOnDisk(task: RunningTask, block: BlockId, file: ScratchFile): Batches {
   const path = blockFile(task.thread.executor.blockDir, block);
-  file.keepAs(path);
+  keepAsBlock(file, path);
   const batches = openBlock(task, path)!;
   task.thread.main.reportBlock({ ...block, place: "disk", bytes: file.length });
   return batches;
@@ -126,7 +127,7 @@ function openBlock(task: RunningTask, path: string, onCorrupt?: () => void): Bat
   task.onEnd(close);
   return (function* () {
     try {
-      yield* readBatches(wholeFile(fd!));
+      yield* readBlock(fd!);
     } catch (error) {
       if (isCorruption(error)) onCorrupt?.();
       throw error;

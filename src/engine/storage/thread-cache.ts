@@ -4,6 +4,7 @@ import { readBatches } from "../compute/framed-batches.js";
 import { framesOf } from "../compute/record-buffer.js";
 import { ScratchFile } from "../compute/scratch-file.js";
 import type { BlockReport } from "../executor/protocol.js";
+import { keepAsBlock } from "./block-file.js";
 import { type BlockId, blockFile, blockName } from "./block-id.js";
 import type { StorageLevel } from "./storage-level.js";
 
@@ -98,7 +99,7 @@ export class ThreadCache {
     try {
       for (const frame of "frames" in content ? content.frames : framesOf(content.batches, this.options.compress))
         file.append(frame);
-      file.keepAs(path);
+      keepAsBlock(file, path);
       return file.length;
     } catch (error) {
       // Whoever wants the block will compute it again, so an unrelated task need not fail for it.
