@@ -109,6 +109,10 @@ export class TaskOutcomes {
     const pauseMs = awaitsNews ? config.get("heddle.scheduler.lossReasonTimeout") : undefined;
     if (attemptsLeft <= 0) this.#dag.abort(stage, stageGaveUp(stage.info, failed, failure.message));
     else this.#dag.retryLater(stage, failure.message, pauseMs);
+  }
+
+  /** Forgets everything that the source wrote, unless the output in question has been dropped or replaced already. */
+  #distrustSource({ shuffleId, mapIndex, mapTaskId, serverGone }: FetchFailure): FetchSource | undefined {
     const { config, outputs, pool } = this.#books;
     const output = outputs.outputs(shuffleId)[mapIndex];
     if (output?.taskId !== mapTaskId) return undefined;
