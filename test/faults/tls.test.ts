@@ -1,9 +1,10 @@
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { get } from "node:https";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { applicationIdIn, heddle } from "../support/cli.js";
+import { scratchFolder } from "../support/scratch.js";
 import { ENCRYPTED_RESULT, tlsCluster } from "../support/tls-cluster.js";
 
 const { user, program, ca, caFile } = await tlsCluster(2);
@@ -16,7 +17,10 @@ test.each([
   ["spark", "client", true],
   ["mesos", "cluster", false],
 ])("%s in %s mode shuffles over TLS (shuffle service: %s)", async (kind, mode, service) => {
+  const events = scratchFolder();
   const settings = [
+    "spark.eventLog.enabled=true",
+    `spark.eventLog.dir=${events}`,
     `spark.shuffle.service.enabled=${service}`,
     "spark.executor.instances=2",
     "spark.executor.cores=1",
@@ -35,6 +39,9 @@ test.each([
   expect(await user.json(["application", "status", applicationIdIn(stderr)])).toMatchObject({
     finalStatus: "SUCCEEDED",
   });
+  // On yarn both executors may share a node, whose shuffle files they then read from its disk.
+  if (kind !== "yarn" || !service)
+    expect(readFileSync(join(events, readdirSync(events)[0]), "utf8")).toMatch(/"Remote Blocks Fetched":[1-9]/);
   if (mode === "cluster")
     expect((await user.run(["logs", applicationIdIn(stderr)])).stdout).toContain(ENCRYPTED_RESULT);
 });

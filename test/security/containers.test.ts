@@ -107,7 +107,7 @@ test("an archive with a path that leaves its folder fails its container, and wri
   expect(readdirSync(outside)).toEqual([]);
 });
 
-test.each(["..", "../out", "/out", "..\\out"])("--files cannot rename a file to %j", (name) => {
+test.each(["..", "../out", "/out", "..\\out"])("a shipped file cannot be renamed to %j", (name) => {
   const path = join(scratchFolder({ file: "" }), "file");
   expect(() => new Blobs(1024).addFile(`${path}#${name}`)).toThrow(/Cannot ship/);
 });

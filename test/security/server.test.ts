@@ -8,6 +8,7 @@ import { Config } from "../../src/common/config/config.js";
 import { HttpClient } from "../../src/common/http/client.js";
 import { HttpServer } from "../../src/common/http/server.js";
 import { trustAuthority } from "../../src/common/tls/trust.js";
+import { blockCommand } from "../../src/engine/executor/block-client.js";
 import { certificates } from "../support/certificates.js";
 import { scratchFolder } from "../support/scratch.js";
 
@@ -70,16 +71,20 @@ test.each([
 describe("TLS", () => {
   test("a client sends its token only to a certificate from its authority", async () => {
     const [ours, theirs] = [await certificates(scratchFolder()), await certificates(scratchFolder())];
-    const { call, seen } = await serve(ours.settings);
+    const { port, call, seen } = await serve(ours.settings);
+    const fetchAsTask = () =>
+      blockCommand(`https://127.0.0.1:${port}/ping`, { method: "GET", secret: token, timeoutMs: 10_000 });
     vi.stubEnv("NODE_TLS_REJECT_UNAUTHORIZED", "0");
     for (const caFile of [undefined, theirs.caFile]) {
       trustAuthority(caFile);
       await expect(call()).rejects.toMatchObject({ code: "TLS_FAILED", remedy: expect.stringMatching(/caFile/) });
+      await expect(fetchAsTask()).rejects.toThrow(/certificate/);
     }
     await expect(call("http")).rejects.toThrow(/use https:/);
     expect(seen).not.toHaveBeenCalled();
     trustAuthority(ours.caFile);
     expect(await call()).toEqual({});
+    await fetchAsTask();
   });
 
   test("a certificate for another name is refused by the client, and by a node as it starts", async () => {

@@ -1,5 +1,7 @@
 /** `--conf-dir`: a folder of Hadoop's XML, under the settings that were given on the command line. */
+
 import { resolve } from "node:path";
+import { isLoopback } from "../../common/addresses.js";
 import { Config, type Properties } from "../../common/config/config.js";
 import { HadoopProperties } from "../../common/config/hadoop-properties.js";
 import type { NotHonoured } from "../../common/config/source.js";
@@ -16,6 +18,7 @@ const CONF_DIR = "heddle.resourcemanager.confDir";
 
 export const confDirFlag = valueFlag("A folder with yarn-site.xml, capacity-scheduler.xml or fair-scheduler.xml");
 export const schedulerFlag = valueFlag("fifo, capacity or fair (default: what the files or keys imply, else fifo)");
+const ALLOWED_HOSTS = "heddle.http.allowedHosts";
 
 export interface ConfFolder extends QueueFiles {
   /** The files' settings of the daemons, apart from the queues. */
@@ -39,11 +42,16 @@ export function clusterSettings(flag: string | undefined, given: Properties): Pr
   return settingsFrom(flag ?? given[CONF_DIR], given, false).settings;
 }
 
-/** It listens on the port at which the same files send its clients. */
+/** It listens on the port, and answers to the name, to which the same files send its clients. */
 export function resourceManagerSettings(flag: string | undefined, given: Properties): Properties {
   const { settings, site } = settingsFrom(flag ?? given[CONF_DIR] ?? folderInEnvironment(), given, true);
-  if ("heddle.resourcemanager.port" in settings) return settings;
-  return { ...settings, "heddle.resourcemanager.port": new URL(resourceManagerUrlOf(site)).port || "80" };
+  const { hostname, port } = new URL(resourceManagerUrlOf(site));
+  const names = [...new Config(settings).get(ALLOWED_HOSTS), hostname].join();
+  return {
+    "heddle.resourcemanager.port": port || "80",
+    ...settings,
+    ...(!isLoopback(hostname) && { [ALLOWED_HOSTS]: names }),
+  };
 }
 
 export function nodeManagerSettings(flag: string | undefined, given: Properties): Properties {

@@ -36,6 +36,7 @@ test("a daemon in the foreground takes them, from the environment's folder too, 
   expect(resourceManagerSettings(undefined, {})).toMatchObject({
     [CONF_DIR]: folder,
     "heddle.resourcemanager.port": "9099",
+    "heddle.http.allowedHosts": "rm.invalid",
     "yarn.resourcemanager.bind-host": "0.0.0.0",
   });
   expect(nodeManagerSettings(undefined, { [MEMORY]: "512" })).toMatchObject({
