@@ -3,12 +3,13 @@
 import assert from "node:assert/strict";
 import { type ChildProcess, execFile, fork } from "node:child_process";
 import { once } from "node:events";
-import { lstatSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { lstatSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
+import { scratchFolder } from "../src/common/scratch.js";
 import { newSecret } from "../src/common/secrets.js";
 import { ResourceManagerClient } from "../src/common/wire/resource-manager-client.js";
 import type { FromDaemon, ToDaemon } from "../src/deploy/daemon-process.js";
@@ -23,6 +24,7 @@ const RETENTION = {
   "yarn.resourcemanager.max-completed-applications": "20",
   "yarn.nodemanager.localizer.cache.target-size-mb": "8",
   "yarn.nodemanager.log.retain-seconds": "1",
+  "yarn.resourcemanager.recovery.enabled": "true",
   "yarn.log-aggregation-enable": "true",
   "heddle.resourcemanager.logArchiveSize": "256k",
 };
@@ -42,7 +44,7 @@ const DEPLOYMENTS = ["yarn", "spark://", "mesos://"].flatMap((master) =>
 const HEAP_PROBE = `process.on("SIGUSR2", () => { gc(); gc(); process.send(process.memoryUsage().heapUsed); });`;
 
 const dist = (name: string): string => fileURLToPath(new URL(`../dist/${name}.js`, import.meta.url));
-const root = mkdtempSync(join(tmpdir(), "heddle-soak-"));
+const root = scratchFolder(tmpdir(), "heddle-soak-").path;
 const token = newSecret();
 const children: ChildProcess[] = [];
 
@@ -156,5 +158,4 @@ try {
   }
 } finally {
   for (const child of children.reverse()) if (child.kill()) await once(child, "exit");
-  rmSync(root, { recursive: true, force: true });
 }

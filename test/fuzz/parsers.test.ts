@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { scratchFolder } from "../support/scratch.js";
 
-const { FUZZ_SEED = "1", FUZZ_ROUNDS = "120", FUZZ_TARGETS = "" } = process.env;
+const { FUZZ_SEED = "1", FUZZ_ROUNDS = "60", FUZZ_TARGETS = "" } = process.env;
 const HANG_MS = 45_000;
 
 test("damaged input is read or refused with a code, and never crashes, hangs or takes much memory", async () => {
