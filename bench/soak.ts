@@ -30,8 +30,8 @@ const RETENTION = {
 };
 /** Long enough for the logs to be swept, and for idle connections to close. */
 const SETTLE_MS = 6000;
-/** The growth allowed in the second half. Heap and RSS move as V8 compiles code, and full stores by a file or two. */
-const ALLOWED = { heapKiB: 1024, rssKiB: 24 * 1024, openFiles: 3, children: 0, diskKiB: 1024, diskEntries: 40 };
+/** The growth allowed in the second half. Heap and RSS move as V8 compiles code, and the journal has 1 MiB of slack. */
+const ALLOWED = { heapKiB: 1024, rssKiB: 24 * 1024, openFiles: 3, children: 0, diskKiB: 1536, diskEntries: 40 };
 type Usage = typeof ALLOWED;
 
 const SHUFFLE = `import { SparkContext } from "heddle";

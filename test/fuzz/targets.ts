@@ -3,6 +3,7 @@
  * after the damage, to get it past a checksum. `cost` divides the number of rounds. `rare` are inputs that a
  * quick run would be unlikely to come upon.
  */
+
 import { closeSync, openSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { PassThrough } from "node:stream";
@@ -23,6 +24,7 @@ import { sequenceFileSink } from "../../src/engine/io/sequence/writer.js";
 import { textFileSource } from "../../src/engine/io/text-file.js";
 import { decodeBatch, decodeValue, encodeBatch, encodeValue } from "../../src/engine/records/codec.js";
 import { encodeFrame, readFrames } from "../../src/engine/records/frames.js";
+import { Journal } from "../../src/resource-manager/store/journal.js";
 import { loadInput } from "../../src/simulator/input.js";
 import { eventsOf, inTurn } from "../simulator/replay/log.js";
 import { eventsIn } from "../support/event-logs.js";
@@ -257,6 +259,16 @@ export const targets = {
       '<user name="u"><maxRunningApps>3</maxRunningApps></user><!-- &amp; -->',
     ),
   ),
+  journal: {
+    cost: 4,
+    samples(folder) {
+      const journal = new Journal(join(folder, "saved"));
+      for (const key of ["a", "b", "a"]) journal.append([{ key, record: { key } }]);
+      journal.close();
+      return [readFileSync(join(folder, "saved"))];
+    },
+    parse: (_, path) => new Journal(path).close(),
+  },
   settings: {
     isText: true,
     samples: () => [
