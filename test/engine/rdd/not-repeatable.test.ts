@@ -64,6 +64,14 @@ test("what cannot be rolled back fails, and only if the output really changed", 
   expectEachOnce(await scattered((n) => n % 4).take(SIZE));
 });
 
+test("output that repeats has the same checksum in a thread that has done other work", async () => {
+  class Point {
+    constructor(readonly x: number) {}
+  }
+  const keyOf = (n) => [`k${n % 50}`, new Point(n % 7), { day: new Date(n % 3) }, BigInt(n % 5)];
+  expectEachOnce(await scattered(keyOf).take(SIZE));
+});
+
 test.each([1, -1])("zipWithIndex refuses a partition whose size has changed by %d since it was counted", async (by) => {
   const size = join(scratchFolder({ size: "5" }), "size");
   const numbered = sc
