@@ -115,7 +115,9 @@ export class BlockExchange {
       return this.#upload(file, `${peer}/shuffle/${shuffleId}/${taskId}`);
     }
     const path = await this.#copyLocal({ rddId: move.rddId, partition: move.partition });
-    return path !== undefined && this.#upload(path, blockUrl(peer, move), "POST").finally(() => rm(path, { force: true }));
+    return (
+      path !== undefined && this.#upload(path, blockUrl(peer, move), "POST").finally(() => rm(path, { force: true }))
+    );
   }
 
   async #upload(path: string, url: string, method: "PUT" | "POST" = "PUT"): Promise<boolean> {
