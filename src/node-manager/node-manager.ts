@@ -93,7 +93,8 @@ class NodeManager implements Daemon {
     this.url = `${scheme}://${nodeId}`;
 
     const resourceManagerUrl = await pendingUrl;
-    const http = new HttpClient("ResourceManager", { url: resourceManagerUrl, token: this.#token });
+    const timeoutMs = config.get("heddle.nodemanager.callTimeout");
+    const http = new HttpClient("ResourceManager", { url: resourceManagerUrl, timeoutMs, token: this.#token });
     this.#http = http;
     // One daemon without TLS would be sent the cluster token in the clear.
     if (!resourceManagerUrl.toLowerCase().startsWith(`${scheme}:`))
@@ -138,7 +139,7 @@ class NodeManager implements Daemon {
       this.#link = new ResourceManagerLink(
         http,
         { nodeId, host, url: this.url, rack: config.get("heddle.nodemanager.rack"), capacity, healthReport },
-        maxWaitMs,
+        { maxWaitMs, pollMs: timeoutMs },
         this.#log,
         onLimit,
       );

@@ -13,7 +13,6 @@ import {
 } from "../common/wire/node-routes.js";
 import type { CompletedContainer } from "../common/wire/records.js";
 
-const POLL_MS = 10_000;
 const FAREWELL_MS = 1000;
 /** Keeps a status, with its diagnostics, within the limit on a request's size. */
 const COMPLETIONS_PER_STATUS = 100;
@@ -26,6 +25,7 @@ export class ResourceManagerLink {
   readonly #registration: NodeRegistration;
   readonly #http: HttpClient;
   readonly #maxWaitMs: number;
+  readonly #pollMs: number;
   readonly #log: Logger;
   readonly #broken = new AbortController();
   readonly #started: string[] = [];
@@ -38,7 +38,7 @@ export class ResourceManagerLink {
   constructor(
     http: HttpClient,
     node: Omit<NodeRegistration, "instance">,
-    maxWaitMs: number,
+    { maxWaitMs, pollMs }: { maxWaitMs: number; pollMs: number },
     log: Logger,
     onLimit: (limit: ContainerLimit) => void,
   ) {
@@ -46,6 +46,7 @@ export class ResourceManagerLink {
     this.#registration = { ...node, ...this.identity };
     this.#http = http;
     this.#maxWaitMs = maxWaitMs;
+    this.#pollMs = pollMs;
     this.#log = log;
     this.#onLimit = onLimit;
     this.#healthReport = node.healthReport ?? "";
@@ -77,7 +78,7 @@ export class ResourceManagerLink {
   async #takeOrders(carryOut: (order: NodeOrder) => void): Promise<never> {
     const { signal } = this.#broken;
     for (let done = 0; ; ) {
-      const request = { ...this.identity, done, waitMs: POLL_MS };
+      const request = { ...this.identity, done, waitMs: this.#pollMs };
       const { orders } = await this.#persist(() => this.#http.call(nodeRoutes.awaitOrders, request, { signal }));
       signal.throwIfAborted();
       orders.forEach(carryOut);

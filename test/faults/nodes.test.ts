@@ -180,7 +180,11 @@ describe.runIf(process.platform === "linux")("a node that lives", () => {
   test("one that is cut off is lost, and in the end stops its containers and exits", async () => {
     const link = await cable(user.url);
     const node = await addNode(user, {
-      flags: ["--url", link.url, ...conf({ "yarn.resourcemanager.connect.max-wait.ms": 1000 })],
+      flags: [
+        "--url",
+        link.url,
+        ...conf({ "yarn.resourcemanager.connect.max-wait.ms": 1000, "heddle.nodemanager.callTimeout": "2s" }),
+      ],
     });
     const job = submit(user, TWICE, ONE_EXECUTOR);
     await job.paused("go");

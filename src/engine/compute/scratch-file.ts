@@ -80,7 +80,7 @@ function explainFullDisk(error: unknown, path: string): unknown {
   return new HeddleError(
     "DISK_FULL",
     `The disk that holds ${dirname(path)} is full.`,
-    "Free some space, or point yarn.nodemanager.local-dirs (without a node, spark.local.dir) at a larger disk.",
+    "Free some space, or point the node's local-dirs setting (without a node, spark.local.dir) at a larger disk.",
     { cause: error },
   );
 }

@@ -12,6 +12,12 @@ export const nodeSettings = {
     "How often the processes of containers are traced and their memory is measured.",
     INTERVAL,
   ),
+  "heddle.nodemanager.callTimeout": duration(
+    "10s",
+    "ms",
+    "How long a node lets a poll of the ResourceManager last, and how much longer it waits for any answer.",
+    { min: 100, max: 60_000 },
+  ),
   "yarn.nodemanager.disk-health-checker.enable": bool(true, "Whether a node with a bad disk becomes UNHEALTHY."),
   "yarn.nodemanager.disk-health-checker.interval-ms": duration(
     "10000",
