@@ -60,7 +60,10 @@ export class ResourceManagerLink {
   async register(patient: boolean): Promise<void> {
     const call = (): Promise<unknown> =>
       this.#http.call(nodeRoutes.registerNode, this.#registration, { signal: this.#broken.signal });
-    await (patient ? this.#persist(call) : call());
+    await (patient ? this.#persist(call) : call()).catch((error) => {
+      // It was accepted, and then given up before it heard so. `follow` is told the same.
+      if (!isHeddleError(error, "NODE_UNKNOWN") && !isHeddleError(error, "NODE_DECOMMISSIONED")) throw error;
+    });
   }
 
   /** Carries out orders until the link breaks or is closed, and then throws the cause. */

@@ -199,6 +199,7 @@ describe("exits", () => {
     { name: "too much memory at start", status: -104, lifeMs: 50, want: MAX_FAILED_STARTS },
     { name: "crashes after a good start", status: 1, lifeMs: START_WINDOW_MS, want: Infinity },
     { name: "preemption at start", status: -102, lifeMs: 50, want: Infinity },
+    { name: "exits that overtake the driver's release", status: 0, lifeMs: 50, want: Infinity },
     { name: "kills from outside", status: 137, lifeMs: 50, want: Infinity },
   ])("$name: fails after $want", ({ options, status, lifeMs, want }) => {
     const am = allocator(options);

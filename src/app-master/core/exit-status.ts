@@ -30,7 +30,8 @@ export const LAUNCH_FAILED: ExitVerdict = {
 
 /** YARN's ContainerExitStatus, judged as Spark judges it. */
 const VERDICTS: Readonly<Record<number, ExitVerdict>> = {
-  [ExitStatus.success]: { what: "exited", causedByApp: false, isFailure: false, selfInflicted: true },
+  // Its driver let it go. The exit can overtake the driver's word that it was released.
+  [ExitStatus.success]: byCluster("exited"),
   // Its tasks did no wrong. It counts, so that a driver that never wakes does not hold a cluster for ever.
   [DRIVER_SILENT_EXIT]: { what: "gave up on its driver", causedByApp: false, isFailure: true, selfInflicted: true },
   [ExitStatus.invalid]: LAUNCH_FAILED,

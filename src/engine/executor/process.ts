@@ -79,5 +79,7 @@ export async function runExecutorProcess(env: NodeJS.ProcessEnv): Promise<number
     sharesDriverFiles: false,
   });
   await executor.ended;
+  // Code 0 says that it served, and so never counts as a failed start.
+  if (!executor.blocks && exitCode === 0) unreachable(new Error("it hung up before this executor had registered"));
   return exitCode;
 }

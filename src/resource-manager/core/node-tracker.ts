@@ -37,11 +37,14 @@ export class NodeTracker {
     this.#options = options;
   }
 
-  /** A new instance under a known id is a node that has restarted, and has lost its containers. */
+  /**
+   * A new instance under a known id is a node that has restarted, and has lost its containers. One that has been given
+   * up is refused, because it may still run containers that have been written off.
+   */
   register(registration: NodeRegistration, now: number): void {
     const { nodeId, instance, capacity } = registration;
     const known = this.#present.get(nodeId);
-    if (known?.instance !== instance) {
+    if ((known ?? this.#departed.get(nodeId))?.instance !== instance) {
       // A node takes a free port by default, so one that restarts comes back under another id.
       const earlier = known ?? [...this.#cutOff].find(({ host }) => host === registration.host);
       if (earlier) this.#remove(earlier, "LOST", "restarted", now);

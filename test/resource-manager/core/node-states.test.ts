@@ -83,3 +83,12 @@ test("an unhealthy node keeps its containers, and gets no other, reserved or not
   setHealth(rm, "b", "");
   expect(rm.allocate(id).allocated).toMatchObject([{ host: "b" }]);
 });
+
+test("a repeated registration does not bring back a node whose containers have been written off", () => {
+  const { rm } = running();
+  rm.core.nodes.decommission("b", 0, rm.now);
+  expect(() => rm.addNode("b", size(8192, 8))).toThrow(/b:1 has been decommissioned/);
+  rm.core.nodes.unregister(rm.nodes.get("a"), rm.now);
+  expect(() => rm.addNode("a", size(4096, 4))).toThrow(/does not count a:1/);
+  expect(states(rm)).toEqual({ a: "SHUTDOWN", b: "DECOMMISSIONED" });
+});
