@@ -1,0 +1,151 @@
+/** The real DriverCore and MasterSession, running a program, with a model of the shell between them. */
+import { MasterSession } from "../../../src/deploy/application/master-session.js";
+import { DriverCore } from "../../../src/driver/scheduler/driver-core.js";
+import { Alarm } from "../../../src/simulator/engine/clock.js";
+import { DriverAudit } from "./driver-audit.js";
+import { Process, sim } from "./kernel.js";
+import { stageOf } from "./program.js";
+
+const WATCH_MS = 10_000;
+const FAREWELL_MS = 10_000;
+const BLOCK_SIZE = { memoryBytes: 1, diskBytes: 0 };
+
+export class Driver {
+  /** Every executor that has dialled in, by id. */
+  executors = new Map();
+  /** Its jobs have succeeded, and it waits for the accounts to be checked. */
+  isResting = false;
+  #connected = new Map();
+  #audit;
+  #alarm;
+  #session;
+  #submitted = 0;
+  #running = 0;
+  #isOver = false;
+
+  constructor(application, machine, number) {
+    Object.assign(this, { application, number, core: new DriverCore(application.config) });
+    const process = new Process(`${application.name}/driver`, machine);
+    const clock = {
+      get now() {
+        return sim.now;
+      },
+      after: (ms, action) => process.after(ms, action),
+    };
+    this.process = process;
+    this.#alarm = new Alarm(clock, () => this.#dispatch({ type: "tick" }));
+    this.#audit = new DriverAudit(application, this.executors);
+  }
+
+  async run(connection) {
+    const emit = (event) => (event.type === "applicationFailed" ? this.stop(event.error) : this.#dispatch(event));
+    try {
+      this.#session = new MasterSession(await connection.reopen(), connection, { emit }, this.application.executorSpec);
+      await this.#session.ready();
+    } catch (error) {
+      return this.stop(error);
+    }
+    this.#dispatch({ type: "started" });
+    this.process.every(WATCH_MS, () => this.#dropSilentExecutors());
+    this.#submitJobs();
+  }
+
+  accept(executor, socket) {
+    const { executorId } = executor;
+    socket.listen(
+      (message) => this.#receive(executor, socket, message),
+      () => this.#connected.delete(executorId) && this.#dispatch({ type: "executorDisconnected", executorId }),
+    );
+  }
+
+  stop(error = undefined) {
+    if (this.#isOver) return;
+    [this.#isOver, this.isResting] = [true, false];
+    sim.note("stops", error?.message);
+    this.application.driverStopped(error, this.#audit);
+    const exit = () => this.process.exit(error ? 1 : 0);
+    const ended = this.#session?.finish({ status: error ? "FAILED" : "SUCCEEDED", diagnostics: error?.message });
+    Promise.resolve(ended).then(exit);
+    this.process.after(FAREWELL_MS, exit);
+  }
+
+  #submitJobs() {
+    const { jobs } = this.application.program;
+    do {
+      const { jobId, rdd } = jobs[this.#submitted++];
+      const partitions = Array.from({ length: rdd.numPartitions }, (_, partition) => partition);
+      this.#running++;
+      this.#dispatch({ type: "jobSubmitted", jobId, rdd, partitions, callSite: "collect" });
+    } while (jobs[this.#submitted] && jobs[this.#submitted].pauseMs === undefined);
+  }
+
+  #jobEnded(error) {
+    if (error) return this.stop(error);
+    if (--this.#running > 0 || this.#isOver) return;
+    const next = this.application.program.jobs[this.#submitted];
+    if (next) this.process.after(next.pauseMs, () => this.#submitJobs());
+    else if (this.application.rests) this.isResting = true;
+    else this.stop();
+  }
+
+  #receive(executor, socket, { type, ...message }) {
+    const { executorId, node } = executor;
+    const { config } = this.application;
+    if (type === "register") {
+      if (this.executors.has(executorId)) sim.violate("no extra container", `executor ${executorId} runs twice`);
+      this.executors.set(executorId, executor);
+      this.#connected.set(executorId, { socket, heardAt: sim.now });
+      const [cores, shuffleService] = [config.get("spark.executor.cores"), config.get("spark.shuffle.service.enabled")];
+      this.#dispatch({
+        type: "executorRegistered",
+        executorId,
+        host: node.host,
+        cores,
+        memoryBytes: 1,
+        shuffleService,
+      });
+      return;
+    }
+    this.#connected.get(executorId).heardAt = sim.now;
+    if (type === "taskEnded") this.#dispatch({ type, ...message });
+    if (type === "blockUpdated") this.#dispatch({ type, executorId, ...message, size: BLOCK_SIZE });
+  }
+
+  #dropSilentExecutors() {
+    for (const [executorId, { heardAt }] of this.#connected) {
+      if (sim.now - heardAt <= this.application.config.get("spark.network.timeout")) continue;
+      this.#dispatch({ type: "executorLost", executorId, reason: "It sent no heartbeat.", causedByApp: false });
+      this.#session.send({ type: "release", executorIds: [executorId] });
+    }
+  }
+
+  #dispatch(input) {
+    if (this.#isOver) return;
+    for (const command of this.core.handle(input, sim.now)) {
+      this.#audit.see(command, input);
+      this.#execute(command);
+    }
+    this.#alarm.set(this.core.nextDeadline());
+  }
+
+  #execute({ type, task, taskId, executorId, executorIds, target, error }) {
+    if (type === "launchTask") this.#connected.get(task.executorId)?.socket.send(this.#describe(task));
+    if (type === "killTask") this.#connected.get(executorId)?.socket.send({ type: "kill", taskId });
+    if (type === "setTarget") this.#session.send({ type: "target", target });
+    if (type === "releaseExecutors") this.#session.send({ type: "release", executorIds });
+    if (type === "endJob") this.process.after(0, () => this.#jobEnded(error));
+    if (type === "dropExecutor") {
+      this.#connected.get(executorId)?.socket.destroy();
+      this.#connected.delete(executorId);
+    }
+  }
+
+  /** With where its input is now, which may have changed by the time that it reads it. */
+  #describe({ taskId, slot, rdd, partition, shuffleId }) {
+    const { rdds, shuffleIds } = stageOf(rdd);
+    const [mapOutputs, holders] = [{}, {}];
+    for (const id of shuffleIds) mapOutputs[id] = [...this.core.mapOutputs(id)];
+    for (const { id } of rdds) holders[id] = this.core.blockLocations(id, partition).map((each) => each.executorId);
+    return { type: "launch", taskId, slot, rddId: rdd.id, partition, shuffleId, mapOutputs, holders };
+  }
+}
