@@ -1,18 +1,23 @@
 import { deferred } from "../common/async.js";
-import { messageOf, toReport } from "../common/errors/index.js";
+import { HeddleError, isHeddleError, messageOf, toReport } from "../common/errors/index.js";
 import type { LocalResource, Outcome } from "../common/wire/records.js";
 import type { ContainerService } from "./container-service.js";
 import type { Driver } from "./drivers.js";
 import { ExecutorFleet } from "./executor-fleet.js";
 import { Link } from "./link.js";
-import { type ExecutorSpec, type ToDriver, ToMaster } from "./protocol.js";
+import { type DriverPulse, type ToDriver, ToMaster } from "./protocol.js";
 
 export interface AppMasterOptions {
   readonly service: ContainerService;
   readonly driver: Driver;
   readonly runtime: LocalResource;
+  readonly pulse: DriverPulse | undefined;
+  /** Calls `onSilent` once neither the pulse nor `bytesRead` has shown life for the pulse's timeout. */
+  watchDriver(pulse: DriverPulse, bytesRead: () => number, onSilent: () => void): Promise<void>;
   log(message: string): void;
 }
+
+const HEARTBEATS_PER_TIMEOUT = 8;
 
 /** Keeps executors for one driver until it ends, then tells the ResourceManager how the application went. */
 export class AppMaster {
@@ -22,12 +27,14 @@ export class AppMaster {
   readonly #lastWord = deferred<Outcome | undefined>();
   readonly #failed = deferred<never>();
   #fleet: ExecutorFleet | undefined;
+  #watch: "not yet" | "on" | "over" = "not yet";
 
   constructor(options: AppMasterOptions) {
     this.#options = options;
     this.#link = new Link(options.driver.socket, ToMaster, (message) => this.#receive(message));
     this.#registered = options.service.register();
     void this.#link.closed.then(() => this.#lastWord.resolve(undefined));
+    if (options.pulse) this.#watchDriver(options.pulse);
   }
 
   async run(): Promise<Outcome> {
@@ -47,28 +54,51 @@ export class AppMaster {
     for (;;) if (await this.#options.service.awaitNews()) await this.#fleet?.exchange();
   }
 
+  #watchDriver(pulse: DriverPulse): void {
+    if (this.#watch !== "not yet") return;
+    this.#watch = "on";
+    const { driver, watchDriver } = this.#options;
+    // These are for a network that lets no datagram through to the pulse.
+    setInterval(() => this.#link.send({ type: "heartbeat" }), pulse.timeoutMs / HEARTBEATS_PER_TIMEOUT).unref();
+    const giveUp = (): void => {
+      if (this.#watch !== "on") return;
+      const problem = `The driver was frozen or cut off for ${pulse.timeoutMs / 1000} s, and its containers were taken back.`;
+      const remedy = "Run it again. To allow longer pauses, raise heddle.executor.driverTimeout.";
+      this.#failed.reject(new HeddleError("DRIVER_SILENT", problem, remedy));
+    };
+    watchDriver(pulse, () => driver.socket.bytesRead, giveUp).catch(this.#failed.reject);
+  }
+
   async #abandon(error: unknown): Promise<Outcome> {
-    this.#link.send({ type: "failed", error: toReport(error) });
-    await this.#options.driver.dismiss();
-    return { finalStatus: "FAILED", diagnostics: messageOf(error) };
+    const { driver } = this.#options;
+    // The ResourceManager has the better account of an ended attempt, and a driver that is hung up on asks for it.
+    if (isHeddleError(error, "ATTEMPT_ENDED")) this.#link.close();
+    else this.#link.send({ type: "failed", error: toReport(error) });
+    await driver.dismiss();
+    const retry = driver.canRunAgain && isHeddleError(error, "DRIVER_SILENT");
+    return { finalStatus: "FAILED", diagnostics: messageOf(error), retry };
   }
 
   #receive(message: ToMaster): void {
+    // The driver's context has stopped, and its pulse with it.
+    if (message.type === "finish" || message.type === "releaseAll") this.#watch = "over";
     if (message.type === "finish") this.#lastWord.resolve(message.outcome);
-    else if (message.type === "configure")
-      this.#registered.then(() => this.#configure(message.executors)).catch(this.#failed.reject);
-    else this.#fleet?.handle(message);
+    else if (message.type === "configure") {
+      this.#watchDriver(message.pulse);
+      this.#registered.then(() => this.#configure(message)).catch(this.#failed.reject);
+    } else if (message.type !== "heartbeat") this.#fleet?.handle(message);
   }
 
-  #configure(spec: ExecutorSpec): void {
+  #configure({ executors: spec, predecessors }: Extract<ToMaster, { type: "configure" }>): void {
     const { service, runtime, log } = this.#options;
     service.configure?.(spec);
     this.#fleet = new ExecutorFleet({
       service,
       spec,
       runtime,
+      predecessors,
       log,
-      onLaunch: (executorId) => this.#link.send({ type: "executorLaunching", executorId }),
+      onLaunch: (launch) => this.#link.send({ type: "executorLaunching", launch }),
       onDrainNotice: (notice) => this.#link.send(notice),
       onExecutorLost: (exit) => this.#link.send({ type: "executorLost", exit }),
       onFailure: this.#failed.reject,

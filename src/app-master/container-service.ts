@@ -4,12 +4,12 @@ import type { ContainerExit, Grant } from "./core/types.js";
 import type { ExecutorSpec } from "./protocol.js";
 
 export interface ContainerNews {
-  readonly grants: readonly Grant[];
+  readonly grants: readonly (Grant & { readonly nodeId: string })[];
   readonly exits: readonly ContainerExit[];
   /** All the containers that the cluster means to take back. Left out while the list is unchanged. */
   readonly warned?: readonly string[] | undefined;
-  /** Nodes that have gone, each with the containers that were ever launched on it. */
-  readonly lostNodes?: readonly { readonly reason: string; readonly containerIds: readonly string[] }[];
+  /** Nodes that have gone, of those that ever ran one of the application's containers. */
+  readonly lostNodes?: readonly { readonly nodeId: string; readonly reason: string }[] | undefined;
 }
 
 /** All that an ApplicationMaster needs from a ResourceManager and its nodes, whichever protocol they speak. */

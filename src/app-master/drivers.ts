@@ -14,6 +14,8 @@ const VANISHED = "The driver went away without reporting how it ended: it crashe
 /** The driver as its ApplicationMaster sees it, in either deploy mode. */
 export interface Driver {
   readonly socket: Socket;
+  /** Whether another attempt would start it anew. */
+  readonly canRunAgain?: boolean;
   /** How the application went, given the driver's last word, or undefined if it hung up without one. */
   outcome(lastWord: Outcome | undefined): Promise<Outcome>;
   /** The application has failed, and the driver has been told. Resolves once it need not be waited for. */
@@ -66,6 +68,7 @@ function hostedDriver({ planFile, heapMb }: { planFile: string; heapMb: number }
   const { child, socket, exited } = spawnDriver(planFile, heapMb, env);
   return {
     socket,
+    canRunAgain: true,
     async outcome(lastWord) {
       const exit = await exited;
       if (exit.exitCode === 0) return { finalStatus: "SUCCEEDED" };

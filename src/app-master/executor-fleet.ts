@@ -6,14 +6,15 @@ import type { ContainerService } from "./container-service.js";
 import { Allocator } from "./core/allocator.js";
 import type { Demand } from "./core/demand.js";
 import type { AllocatorCommand, AllocatorEvent, DrainNotice, ExecutorExit } from "./core/types.js";
-import type { ExecutorSpec } from "./protocol.js";
+import type { ExecutorSpec, Launch } from "./protocol.js";
 
 export interface FleetOptions {
   readonly service: ContainerService;
   readonly spec: ExecutorSpec;
   readonly runtime: LocalResource;
+  readonly predecessors: readonly Launch[];
   log(message: string): void;
-  onLaunch(executorId: string): void;
+  onLaunch(launch: Launch): void;
   onExecutorLost(exit: ExecutorExit): void;
   onDrainNotice(notice: DrainNotice): void;
   onFailure(error: unknown): void;
@@ -23,8 +24,10 @@ export interface FleetOptions {
 export class ExecutorFleet {
   readonly #options: FleetOptions;
   readonly #allocator: Allocator;
-  /** By container. Ended executors stay, because their node may still serve their shuffle output. */
-  readonly #executorIds = new Map<string, string>();
+  /** Ended executors stay, because their node may still serve their shuffle output. */
+  #launches: Launch[];
+  /** The node of each container in the latest grants, which the allocator launches at once or never. */
+  #grantedOn = new Map<string, string>();
   #demand: Demand | undefined;
   #releases: string[] = [];
   #lastExchange = Promise.resolve();
@@ -33,6 +36,7 @@ export class ExecutorFleet {
   constructor(options: FleetOptions) {
     const { slotsPerExecutor, maxFailures = Infinity, failureValidityMs = Infinity } = options.spec;
     this.#options = options;
+    this.#launches = [...options.predecessors];
     // No one can know how far a lost attempt had counted, so each attempt has ids of its own.
     const { attemptId } = options.service;
     const idPrefix = attemptId === "1" ? "" : `${attemptId}-`;
@@ -58,11 +62,13 @@ export class ExecutorFleet {
     const [demand, releases] = [this.#demand, this.#releases];
     [this.#demand, this.#releases, this.#exchangeIsQueued] = [undefined, [], false];
     const { grants, exits, warned, lostNodes = [] } = await this.#options.service.allocate(demand, releases);
-    for (const { reason, containerIds } of lostNodes) {
+    for (const { nodeId, reason } of lostNodes) {
       this.#options.log(reason);
-      for (const executorId of containerIds.flatMap((id) => this.#executorIds.get(id) ?? []))
+      for (const { executorId } of this.#launches.filter((launch) => launch.nodeId === nodeId))
         this.#options.onExecutorLost({ executorId, reason, causedByApp: false, hostLost: true });
+      this.#launches = this.#launches.filter((launch) => launch.nodeId !== nodeId);
     }
+    this.#grantedOn = new Map(grants.map(({ containerId, nodeId }) => [containerId, nodeId]));
     this.handle({ type: "granted", grants });
     this.handle({ type: "completed", exits });
     if (warned) this.handle({ type: "warned", containerIds: warned });
@@ -81,8 +87,9 @@ export class ExecutorFleet {
         break;
       case "launch": {
         const { containerId, executorId, host } = command;
-        this.#executorIds.set(containerId, executorId);
-        this.#options.onLaunch(executorId);
+        const launch = { executorId, nodeId: this.#grantedOn.get(containerId)! };
+        this.#launches.push(launch);
+        this.#options.onLaunch(launch);
         log(`Launching executor ${executorId} in ${containerId} on ${host}.`);
         service
           .launch(containerId, this.#launchSpec(executorId))

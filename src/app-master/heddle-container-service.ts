@@ -22,7 +22,6 @@ export class HeddleContainerService implements ContainerService {
   readonly attemptId: string;
   protected readonly client: MasterClient;
   readonly #unlaunched = new Map<string, GrantedContainer>();
-  readonly #launchedByNode = new Map<string, string[]>();
   readonly #holdings = new Holdings();
   readonly #maxWaitMs: number;
   readonly #launcher = new Launcher();
@@ -47,15 +46,10 @@ export class HeddleContainerService implements ContainerService {
 
   async allocate(demand: Demand | undefined, release: readonly string[]): Promise<ContainerNews> {
     for (const containerId of release) this.#unlaunched.delete(containerId);
-    const { allocated, completed, warnings, lostNodes: lost = [] } = await this.exchange(demand, release);
+    const { allocated, completed, warnings, lostNodes } = await this.exchange(demand, release);
     for (const containerId of [...release, ...completed.map((exit) => exit.containerId)])
       this.#launcher.forget(containerId);
     for (const container of allocated) this.#unlaunched.set(container.containerId, container);
-    const lostNodes = lost.map(({ nodeId, reason }) => ({
-      reason,
-      containerIds: this.#launchedByNode.get(nodeId) ?? [],
-    }));
-    for (const { nodeId } of lost) this.#launchedByNode.delete(nodeId);
     return { grants: allocated, exits: completed, lostNodes, warned: warnings?.map(({ containerId }) => containerId) };
   }
 
@@ -97,7 +91,6 @@ export class HeddleContainerService implements ContainerService {
     const container = this.#unlaunched.get(containerId);
     invariant(container, "a container is launched once, after its grant");
     this.#unlaunched.delete(containerId);
-    this.#launchedByNode.set(container.nodeId, [...(this.#launchedByNode.get(container.nodeId) ?? []), containerId]);
     const cores = this.#claim?.growTo ? { [ExecutorEnv.cores]: String(container.resource.vcores) } : undefined;
     await this.#launcher.start(container, { ...spec, environment: { ...spec.environment, ...cores } });
   }

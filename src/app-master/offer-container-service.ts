@@ -27,11 +27,18 @@ export class OfferContainerService extends HeddleContainerService {
 
   /** Goes back and forth until no offer is left unanswered. */
   protected override async exchange(demand: Demand | undefined, release: readonly string[]): Promise<Tidings> {
-    this.#framework ??= await this.#subscribe();
     const responses: FrameworkResponse[] = [];
+    let kill = [...release];
+    if (!this.#framework) {
+      const first = await this.#send({ subscribe: this.#subscription, calls: [{ type: "suppress" }], kill: [] });
+      const { growTo, maxCores } = this.#spec!.claim ?? {};
+      this.#framework = new CoarseGrainedFramework({ executor: first.taskResource, growTo, maxCores });
+      responses.push(first);
+    }
     let calls: Call[] = demand ? this.#framework.want(demand) : [];
     do {
-      const response = await this.#send({ calls, kill: responses.length === 0 ? [...release] : [] });
+      const response = await this.#send({ calls, kill });
+      kill = [];
       responses.push(response);
       calls = this.#framework.hear(response, performance.now());
     } while (calls.length > 0);
@@ -41,16 +48,6 @@ export class OfferContainerService extends HeddleContainerService {
       lostNodes: responses.flatMap(({ lostNodes = [] }) => lostNodes),
       warnings: responses.findLast(({ warnings }) => warnings)?.warnings,
     };
-  }
-
-  async #subscribe(): Promise<CoarseGrainedFramework> {
-    const { claim } = this.#spec!;
-    const { taskResource } = await this.#send({
-      subscribe: this.#subscription,
-      calls: [{ type: "suppress" }],
-      kill: [],
-    });
-    return new CoarseGrainedFramework({ executor: taskResource, growTo: claim?.growTo, maxCores: claim?.maxCores });
   }
 
   get #subscription(): Subscription {

@@ -15,10 +15,16 @@ export const ATTEMPT_DIGITS = 10;
 export const Protocol = z.enum(["yarn", "mesos"]);
 export type Protocol = z.infer<typeof Protocol>;
 
+/** Where a driver answers however busy it is, and how long it may be silent. */
+export const DriverPulse = z.object({ host: z.string(), port: Count, secret: z.string(), timeoutMs: Count });
+export type DriverPulse = z.infer<typeof DriverPulse>;
+
 export const MasterPlan = z.object({
   protocol: Protocol,
   /** Heddle itself, for the executors' containers. */
   runtime: LocalResource,
+  /** For a driver that already runs, which may freeze before it has said a word. */
+  pulse: z.optional(DriverPulse),
   driver: z.discriminatedUnion("mode", [
     z.object({ mode: z.literal("client"), host: z.string(), port: Count, secret: z.string(), encrypted: z.boolean() }),
     /** Client mode with an unmanaged ApplicationMaster, which the driver started. */
@@ -55,9 +61,19 @@ const Target = z.object({
   excludedHosts: z.readonly(z.array(z.string())),
 });
 
+const Launch = z.object({ executorId: z.string(), nodeId: z.string() });
+export type Launch = z.infer<typeof Launch>;
+
 export const ToMaster = z.discriminatedUnion("type", [
   /** The first message. It is answered with "ready". */
-  z.object({ type: z.literal("configure"), executors: ExecutorSpec }),
+  z.object({
+    type: z.literal("configure"),
+    executors: ExecutorSpec,
+    pulse: DriverPulse,
+    /** The executors that earlier attempts launched, since their nodes may still serve their shuffle output. */
+    predecessors: z.array(Launch),
+  }),
+  z.object({ type: z.literal("heartbeat") }),
   z.object({ type: z.literal("target"), target: Target }),
   z.object({ type: z.literal("release"), executorIds: z.readonly(z.array(z.string())) }),
   z.object({ type: z.literal("releaseAll") }),
@@ -80,7 +96,9 @@ const Failure = z.object({
 
 export const ToDriver = z.discriminatedUnion("type", [
   z.object({ type: z.literal("ready"), applicationId: z.string(), attemptId: z.string() }),
-  z.object({ type: z.literal("executorLaunching"), executorId: z.string() }),
+  /** It is answered in kind. */
+  z.object({ type: z.literal("heartbeat") }),
+  z.object({ type: z.literal("executorLaunching"), launch: Launch }),
   z.object({ type: z.literal("executorLost"), exit: ExecutorExit }),
   z.object({ type: z.literal("executorDraining"), executorId: z.string(), reason: z.string() }),
   z.object({ type: z.literal("executorReprieved"), executorId: z.string() }),

@@ -1,13 +1,16 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { expectNoApplicationProcess, HELD_SUMS, pidOf, submitHeld } from "../support/attempts.js";
 import { heddleWithCluster } from "../support/cli.js";
 
 const user = heddleWithCluster([
   ...["--nodes", "2", "--node-cores", "4", "--node-memory", "6g"],
   ...["--conf", "yarn.am.liveness-monitor.expiry-interval-ms=3000"],
+  ...["--conf", "yarn.nm.liveness-monitor.expiry-interval-ms=3000"],
 ]);
+
+const IMPATIENT = { "heddle.executor.driverTimeout": "2s" };
 
 describe.skipIf(process.platform !== "linux")("in client mode", () => {
   test.each([
@@ -27,18 +30,44 @@ describe.skipIf(process.platform !== "linux")("in client mode", () => {
     expect(job.events("TaskStart").filter((event) => event["Stage ID"] === 0)).toHaveLength(4);
     await expectNoApplicationProcess(user);
   });
+
+  test("when the attempts run out, the job fails and says so", async () => {
+    const job = submitHeld(user, HELD_SUMS);
+    await job.reached("reduce");
+    const first = await pidOf(user, "app-master");
+    process.kill(first, "SIGKILL");
+    await job.printed(/goes on with attempt 2/);
+    process.kill(await pidOf(user, "app-master", first), "SIGKILL");
+    const { code, stdout, stderr } = await job.done;
+    expect([code, stdout]).toEqual([1, ""]);
+    expect(stderr).toMatch(/APPLICATION_FAILED.* no attempt left .*attempt 2 ended with status 137/);
+    await expectNoApplicationProcess(user);
+  });
+
+  test("a busy driver is kept, and a frozen one loses its containers and hears why when it returns", async () => {
+    const busy = "await sc.range(0, 1).count(); Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2500);";
+    const job = submitHeld(user, busy + HELD_SUMS, { settings: IMPATIENT });
+    await job.reached("reduce");
+    job.child.kill("SIGSTOP");
+    await expectNoApplicationProcess(user);
+    const report = await job.report();
+    job.child.kill("SIGCONT");
+    expect(report).toMatchObject({ finalStatus: "FAILED", attempts: [{}] });
+    expect(await job.done).toMatchObject({ code: 1, stderr: expect.stringMatching(/driver was frozen or cut off/) });
+  });
 });
 
 describe.skipIf(process.platform !== "linux")("in cluster mode", () => {
   const SAVE = `await sc.range(0, 4, 1, 2).map((n) => (n === 3 && held("save"), n)).saveAsTextFile(folder + "/out/n");`;
 
   test.each([
-    ["yarn", "app-master"],
-    ["spark", "driver"],
-  ])("on %s, a second attempt saves the output after SIGKILL of the %s", async (master, entry) => {
-    const job = submitHeld(user, SAVE, { master, mode: "cluster" });
+    ["yarn", "SIGKILL", "app-master"],
+    ["spark", "SIGKILL", "driver"],
+    ["mesos", "SIGSTOP", "driver"],
+  ])("on %s, a second attempt saves the output after %s of the %s", async (master, signal, entry) => {
+    const job = submitHeld(user, SAVE, { master, mode: "cluster", settings: IMPATIENT });
     await job.reached("save");
-    process.kill(await pidOf(user, entry), "SIGKILL");
+    process.kill(await pidOf(user, entry), signal);
     await job.printed(/gets attempt 2, .* The ApplicationMaster of attempt 1 /);
     job.open();
     const { code, stderr } = await job.done;
@@ -51,3 +80,34 @@ describe.skipIf(process.platform !== "linux")("in cluster mode", () => {
     await expectNoApplicationProcess(user);
   });
 });
+
+test.skipIf(process.platform !== "linux")(
+  "a job outlives its ApplicationMaster's node, which returns in vain",
+  async () => {
+    const settings = {
+      "spark.executor.instances": 2,
+      "spark.scheduler.minRegisteredResourcesRatio": 1,
+      "spark.task.maxFailures": 1,
+      "spark.stage.maxConsecutiveAttempts": 1,
+    };
+    const job = submitHeld(user, HELD_SUMS, { settings });
+    await job.reached("reduce");
+    const parentOf = (pid) => Number(/^PPid:\s+(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]);
+    const node = parentOf(await pidOf(user, "app-master"));
+    const frozen = user.processes().filter(({ pid }) => pid === node || parentOf(pid) === node);
+    for (const { pid } of frozen) process.kill(pid, "SIGSTOP");
+    try {
+      await job.printed(/goes on with attempt 2/);
+      // The node's shuffle output is made again without a fetch having to fail.
+      await vi.waitFor(() => expect(job.events("ExecutorAdded")).toHaveLength(4), { timeout: 30_000 });
+    } finally {
+      for (const { pid } of frozen.toReversed()) process.kill(pid, "SIGCONT");
+    }
+    job.open();
+    const { code, stdout, stderr } = await job.done;
+    expect([code, stdout], stderr).toEqual([0, "[[0,2450],[1,2500]]\n"]);
+    expect(job.events("TaskStart").filter((event) => event["Stage ID"] === 0).length).toBeGreaterThan(4);
+    expect(job.events("TaskEnd").map((event) => event["Task End Reason"].Reason)).not.toContain("FetchFailed");
+    await expectNoApplicationProcess(user);
+  },
+);

@@ -10,5 +10,6 @@ export const cliCodes = {
   NO_TOKEN: "The cluster's token is neither in `HEDDLE_TOKEN` nor in `HEDDLE_HOME`.",
   APPLICATION_KILLED: "The application was killed while it ran.",
   APPLICATION_FAILED: "The application's driver or its ApplicationMaster failed.",
+  DRIVER_SILENT: "The driver was frozen or cut off for so long that its ApplicationMaster gave it up.",
   EXECUTORS_KEEP_FAILING: "Executors failed too often, or died at every start.",
 } as const;

@@ -9,9 +9,10 @@ import { messageOf } from "../../common/errors/index.js";
 import { entryPath } from "../../common/runtime.js";
 import { attemptNumberOf, formatAttemptId } from "../../common/wire/ids.js";
 import { hasEnded } from "../../common/wire/records.js";
-import type { ApplicationOutcome } from "../../driver/cluster-manager.js";
+import type { ApplicationOutcome, ClusterHost } from "../../driver/cluster-manager.js";
 import type { Cluster, Deployment } from "./deployment.js";
 import { driverAddress } from "./driver-address.js";
+import { pulseIn } from "./driver-pulse.js";
 import { encryptsChannels } from "./encryption.js";
 import type { MasterConnection } from "./master-connection.js";
 import { type MasterPort, openMasterPort } from "./master-port.js";
@@ -27,6 +28,7 @@ export class ClientMode implements MasterConnection {
   driverHost: string | undefined;
   encrypted = false;
   readonly #deployment: Deployment;
+  readonly #host: ClusterHost;
   readonly #config: Config;
   readonly #cancelled: AbortSignal;
   readonly #masters = new MasterSuccession();
@@ -35,9 +37,10 @@ export class ClientMode implements MasterConnection {
   #cluster: Cluster | undefined;
   #application: SubmittedApplication | undefined;
 
-  constructor(deployment: Deployment, config: Config, cancelled: AbortSignal) {
+  constructor(deployment: Deployment, host: ClusterHost, cancelled: AbortSignal) {
     this.#deployment = deployment;
-    this.#config = config;
+    this.#host = host;
+    this.#config = host.config;
     this.#cancelled = cancelled;
   }
 
@@ -51,9 +54,10 @@ export class ClientMode implements MasterConnection {
 
   async #submit(driver: MasterPlan["driver"]): Promise<SubmittedApplication> {
     const { SubmittedApplication } = await import("./submitted-application.js");
+    const pulse = pulseIn(await this.#host.executorEnvironment(this.driverHost, this.encrypted));
     this.#cancelled.throwIfAborted();
     const { protocol } = this.#deployment;
-    this.#application = await SubmittedApplication.submit(this.#cluster!, this.#config, { protocol, driver });
+    this.#application = await SubmittedApplication.submit(this.#cluster!, this.#config, { protocol, driver, pulse });
     this.#application.onReport = (report) => this.#masters.observe(report);
     return this.#application;
   }
@@ -122,6 +126,8 @@ export class ClientMode implements MasterConnection {
           application?.allowLateOutcome(),
         );
       this.#isClosed = true;
+      // A frozen master must not turn a success into a kill.
+      if (masterLeft && !hasEnded(application!.report)) this.reportAtExit(outcome);
       // This is for an application whose master never came or does not answer; any other has ended by now.
       await application?.kill(outcome.diagnostics ?? "The driver stopped.");
       if (!this.#cluster?.stop) await application?.untilContainersGone();

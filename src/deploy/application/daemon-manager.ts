@@ -79,11 +79,7 @@ export class DaemonManager implements Master {
     if (this.#inCluster) this.#connection = (await import("./parent-master.js")).claimParentMaster(host.config);
     else {
       await programHost.current?.releaseFinalStatuses();
-      this.#connection = new (await import("./client-mode.js")).ClientMode(
-        this.#deployment,
-        host.config,
-        this.#cancel.signal,
-      );
+      this.#connection = new (await import("./client-mode.js")).ClientMode(this.#deployment, host, this.#cancel.signal);
     }
     const socket = await this.#connection.open();
     const { MasterSession, executorSpec } = await import("./master-session.js");

@@ -1,12 +1,13 @@
 import type { Socket } from "node:net";
 import { Link } from "../../app-master/link.js";
-import { type ExecutorSpec, ToDriver, type ToMaster } from "../../app-master/protocol.js";
+import { type ExecutorSpec, type Launch, ToDriver, type ToMaster } from "../../app-master/protocol.js";
 import { deferred, withDeadline } from "../../common/async.js";
 import { executorResource } from "../../common/config/containers.js";
 import { fromReport, toReport } from "../../common/errors/index.js";
 import { maxExecutorFailures, slotsPerExecutor } from "../../driver/allocation/settings.js";
 import type { ApplicationOutcome, ClusterHost } from "../../driver/cluster-manager.js";
 import { programHost } from "../program-host.js";
+import { pulseIn } from "./driver-pulse.js";
 import { environmentFrom } from "./environment.js";
 import type { MasterConnection } from "./master-connection.js";
 
@@ -26,6 +27,8 @@ export class MasterSession {
   readonly #ended: Promise<void>;
   /** The executors of the current attempt that have not ended. */
   readonly #executorIds = new Set<string>();
+  /** The executors of every attempt whose node has not been lost. */
+  readonly #launches = new Map<string, Launch>();
   #link: Link<ToDriver, ToMaster> | undefined;
   /** What a new ApplicationMaster has to be told again. */
   #target: ToMaster | undefined;
@@ -68,12 +71,23 @@ export class MasterSession {
   async #converse(first: Socket, connection: MasterConnection): Promise<never> {
     for (let socket = first; ; socket = await connection.reopen()) {
       this.#link = new Link(socket, ToDriver, (message) => this.#receive(message));
-      this.#link.send(this.#lastWord ?? { type: "configure", executors: this.#executors });
+      this.#link.send(this.#lastWord ?? this.#configuration());
+      if (this.#state === "idle") this.#link.send({ type: "releaseAll" });
       await this.#link.closed;
       const reason = "Its ApplicationMaster was lost, and an attempt's containers end with it.";
       for (const executorId of this.#executorIds)
         this.#receive({ type: "executorLost", exit: { executorId, reason, causedByApp: false } });
     }
+  }
+
+  #configuration(): ToMaster {
+    const executors = this.#executors;
+    return {
+      type: "configure",
+      executors,
+      pulse: pulseIn(executors.environment),
+      predecessors: [...this.#launches.values()],
+    };
   }
 
   /** `process.exit` leaves no time to stop, but enough for a last word. */
@@ -91,11 +105,16 @@ export class MasterSession {
         this.#ready.resolve({ applicationId: message.applicationId, attemptId: message.attemptId });
         if (this.#state === "running" && this.#target) this.send(this.#target);
         break;
+      case "heartbeat":
+        this.send(message);
+        break;
       case "executorLaunching":
-        this.#executorIds.add(message.executorId);
+        this.#executorIds.add(message.launch.executorId);
+        this.#launches.set(message.launch.executorId, message.launch);
         break;
       case "executorLost":
         this.#executorIds.delete(message.exit.executorId);
+        if (message.exit.hostLost) this.#launches.delete(message.exit.executorId);
         if (this.#state === "running") this.#host.emit({ type: "executorLost", ...message.exit });
         break;
       case "executorDraining":
@@ -103,8 +122,7 @@ export class MasterSession {
         if (this.#state === "running") this.#host.emit(message);
         break;
       case "failed":
-        // The master hangs up next, and the ResourceManager has the better account of an ended attempt.
-        if (message.error.code !== "ATTEMPT_ENDED") this.#fail(fromReport(message.error));
+        this.#fail(fromReport(message.error));
         break;
     }
   }

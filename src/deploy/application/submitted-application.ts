@@ -53,7 +53,7 @@ export class SubmittedApplication {
   static async submit(
     cluster: Cluster,
     config: Config,
-    { protocol, driver }: Omit<MasterPlan, "runtime">,
+    { protocol, driver, pulse }: Omit<MasterPlan, "runtime">,
     uploads: readonly Upload[] = [],
   ): Promise<SubmittedApplication> {
     const client = new ResourceManagerClient(cluster.endpoint);
@@ -66,7 +66,7 @@ export class SubmittedApplication {
       () => Promise.all([client.newApplication(), client.upload([RUNTIME, ...uploads])]),
       patience,
     );
-    const plan: MasterPlan = { runtime: resources[0]!, protocol, driver };
+    const plan: MasterPlan = { runtime: resources[0]!, protocol, driver, pulse };
     const heap = driver.mode === "client" ? [`--max-old-space-size=${config.get("spark.yarn.am.memory")}`] : [];
     const launch = {
       command: [NODE_BINARY, ...heap, `${RUNTIME.name}/app-master.js`],

@@ -9,6 +9,7 @@ import { OfferContainerService } from "../../app-master/offer-container-service.
 import { MASTER_PLAN_ENV, MasterPlan, type Protocol } from "../../app-master/protocol.js";
 import { messageOf } from "../../common/errors/index.js";
 import { ContainerEnv } from "../../common/wire/container-launch.js";
+import { watchPulse } from "../application/driver-pulse.js";
 
 const SERVICES: Record<Protocol, (identity: MasterIdentity) => ContainerService> = {
   yarn: (identity) => new HeddleContainerService(identity),
@@ -22,12 +23,14 @@ function log(message: string): void {
 }
 
 try {
-  const { protocol, runtime, driver } = MasterPlan.parse(JSON.parse(process.env[MASTER_PLAN_ENV] ?? "null"));
+  const { protocol, runtime, driver, pulse } = MasterPlan.parse(JSON.parse(process.env[MASTER_PLAN_ENV] ?? "null"));
   const service = SERVICES[protocol](masterIdentity(process.env));
   const { finalStatus } = await new AppMaster({
     service,
     runtime,
     driver: attachDriver(driver, service.attemptId),
+    pulse,
+    watchDriver: watchPulse,
     log,
   }).run();
   process.exit(finalStatus === "SUCCEEDED" ? 0 : 1);
