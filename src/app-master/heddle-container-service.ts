@@ -1,6 +1,6 @@
 import { invariant, isHeddleError } from "../common/errors/index.js";
 import { ExecutorEnv } from "../common/executor-launch.js";
-import { persistently } from "../common/http/persist.js";
+import { isAway, persistently } from "../common/http/persist.js";
 import { applicationOf, attemptNumberOf } from "../common/wire/ids.js";
 import { MasterClient } from "../common/wire/master-client.js";
 import type { AllocateResponse, ClaimTerms, GrantedContainer, LaunchSpec, Outcome } from "../common/wire/records.js";
@@ -23,7 +23,7 @@ export class HeddleContainerService implements ContainerService {
   protected readonly client: MasterClient;
   readonly #unlaunched = new Map<string, GrantedContainer>();
   readonly #holdings = new Holdings();
-  readonly #maxWaitMs: number;
+  #maxWaitMs: number;
   readonly #launcher = new Launcher();
   #claim: ClaimTerms | undefined;
   #demand: Demand | undefined;
@@ -99,7 +99,13 @@ export class HeddleContainerService implements ContainerService {
     return this.#persist(() => this.client.finish(outcome));
   }
 
-  #persist<T>(call: () => Promise<T>): Promise<T> {
-    return persistently(call, { maxWaitMs: this.#maxWaitMs });
+  async #persist<T>(call: () => Promise<T>): Promise<T> {
+    try {
+      return await persistently(call, { maxWaitMs: this.#maxWaitMs });
+    } catch (error) {
+      // Having given up, it does not wait as long again to say so.
+      if (isAway(error)) this.#maxWaitMs = 0;
+      throw error;
+    }
   }
 }

@@ -18,27 +18,30 @@ describe.skipIf(process.platform !== "linux")("after SIGKILL of the ResourceMana
     ["yarn", "cluster"],
     ["spark", "client"],
     ["mesos", "client"],
-  ])("a job on %s in %s mode keeps its executor, and replaces one that dies in a second outage", async (master, mode) => {
-    const job = submitHeld(user, HELD_SUMS, { master, mode });
-    await job.reached("reduce");
-    const executor = await pidOf(user, "executor");
-    await killResourceManager();
-    await startResourceManager();
-    const states = async () => (await user.json(["cluster", "status"])).nodes.map(({ state }) => state);
-    await eventually(states).toEqual(["RUNNING", "RUNNING"]);
-    expect(await pidOf(user, "executor")).toBe(executor);
+  ])(
+    "a job on %s in %s mode keeps its executor, and replaces one that dies in a second outage",
+    async (master, mode) => {
+      const job = submitHeld(user, HELD_SUMS, { master, mode });
+      await job.reached("reduce");
+      const executor = await pidOf(user, "executor");
+      await killResourceManager();
+      await startResourceManager();
+      const states = async () => (await user.json(["cluster", "status"])).nodes.map(({ state }) => state);
+      await eventually(states).toEqual(["RUNNING", "RUNNING"]);
+      expect(await pidOf(user, "executor")).toBe(executor);
 
-    await killResourceManager();
-    process.kill(executor, "SIGKILL");
-    await startResourceManager();
-    await pidOf(user, "executor", executor);
-    job.open();
-    const { code, stdout, stderr } = await job.done;
-    expect([code, stdout], stderr).toEqual([0, "[[0,2450],[1,2500]]\n"]);
-    expect(await job.report()).toMatchObject({ finalStatus: "SUCCEEDED", attempts: [{}], liveContainers: 0 });
-    expect(job.events("ExecutorAdded").map((event) => event["Executor ID"])).toEqual(["1", "2"]);
-    await expectNoApplicationProcess(user);
-  });
+      await killResourceManager();
+      process.kill(executor, "SIGKILL");
+      await startResourceManager();
+      await pidOf(user, "executor", executor);
+      job.open();
+      const { code, stdout, stderr } = await job.done;
+      expect([code, stdout], stderr).toEqual([0, "[[0,2450],[1,2500]]\n"]);
+      expect(await job.report()).toMatchObject({ finalStatus: "SUCCEEDED", attempts: [{}], liveContainers: 0 });
+      expect(job.events("ExecutorAdded").map((event) => event["Executor ID"])).toEqual(["1", "2"]);
+      await expectNoApplicationProcess(user);
+    },
+  );
 
   test("a job that ends while it is away has its outcome recorded, and its submitter hears of it", async () => {
     const job = submitHeld(user, HELD_SUMS, { mode: "cluster" });

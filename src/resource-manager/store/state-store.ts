@@ -8,8 +8,9 @@ import { FolderLock } from "./folder-lock.js";
 import { Journal } from "./journal.js";
 
 export function openStateStore(config: Config): StateStore | undefined {
-  if (!config.get("yarn.resourcemanager.recovery.enabled")) return undefined;
-  return new StateStore(resolve(config.get("heddle.resourcemanager.stateDir") ?? join(heddleHome(), "state")));
+  const folder = config.get("heddle.resourcemanager.stateDir");
+  if (!(config.get("yarn.resourcemanager.recovery.enabled") ?? folder !== undefined)) return undefined;
+  return new StateStore(resolve(folder ?? join(heddleHome(), "state")));
 }
 
 /** The folder from which a ResourceManager comes back: a lock, a journal and the uploads. Every failure has one code. */

@@ -14,7 +14,7 @@ export const daemonSettings = {
   ),
   "yarn.resourcemanager.recovery.enabled": bool(
     undefined,
-    "Store the ResourceManager's state, so that applications survive its restart. Default: on for `heddle resource-manager` and `heddle cluster start`.",
+    "Store the ResourceManager's state, so that applications survive its restart. Default: on for `heddle resource-manager` and `heddle cluster start`, and wherever a folder for it is named.",
   ),
   "heddle.resourcemanager.stateDir": text(
     undefined,
