@@ -74,8 +74,9 @@ export class AppMaster {
     // The ResourceManager has the better account of an ended attempt, and a driver that is hung up on asks for it.
     if (isHeddleError(error, "ATTEMPT_ENDED")) this.#link.close();
     else this.#link.send({ type: "failed", error: toReport(error) });
-    await driver.dismiss();
-    const retry = driver.canRunAgain && isHeddleError(error, "DRIVER_SILENT");
+    const hadToBeKilled = await driver.dismiss();
+    // A driver that was frozen or stuck need not be so in its next attempt.
+    const retry = hadToBeKilled || (driver.canRunAgain && isHeddleError(error, "DRIVER_SILENT"));
     return { finalStatus: "FAILED", diagnostics: messageOf(error), retry };
   }
 

@@ -18,8 +18,8 @@ export interface Driver {
   readonly canRunAgain?: boolean;
   /** How the application went, given the driver's last word, or undefined if it hung up without one. */
   outcome(lastWord: Outcome | undefined): Promise<Outcome>;
-  /** The application has failed, and the driver has been told. Resolves once it need not be waited for. */
-  dismiss(): Promise<void>;
+  /** The application has failed, and the driver has been told. Resolves to whether it had to be killed. */
+  dismiss(): Promise<boolean>;
 }
 
 export function attachDriver(plan: MasterPlan["driver"], attempt: string): Driver {
@@ -31,7 +31,7 @@ function parentDriver(): Driver {
   return {
     socket: new Socket({ fd: PARENT_FD }),
     outcome: async (lastWord) => lastWord ?? { finalStatus: "FAILED", diagnostics: VANISHED },
-    dismiss: async () => {},
+    dismiss: async () => false,
   };
 }
 
@@ -58,7 +58,7 @@ function remoteDriver(
   return {
     socket,
     outcome: async (lastWord) => lastWord ?? { finalStatus: "FAILED", diagnostics },
-    dismiss: async () => {},
+    dismiss: async () => false,
   };
 }
 
@@ -80,6 +80,7 @@ function hostedDriver({ planFile, heapMb }: { planFile: string; heapMb: number }
       const timer = setTimeout(() => child.kill("SIGKILL"), DISMISSAL_MS);
       await exited;
       clearTimeout(timer);
+      return child.killed;
     },
   };
 }

@@ -15,6 +15,8 @@ const ENDED_APPLICATIONS_KEPT = 10_000;
 
 export interface ContainerEvents {
   started(containerId: string): void;
+  /** A container has failed. Resolves to what is wrong with the disks, once the node has taken note of it. */
+  checkDisks(): Promise<string>;
   /** Its processes and its folder have gone. */
   completed(container: CompletedContainer): void;
 }
@@ -98,8 +100,9 @@ export class ContainerManager {
       stop: stopper.signal,
       onStart,
     };
-    const gone = this.#launcher.run(launch).then(async (ending) => {
+    const gone = this.#launcher.run(launch).then(async (exit) => {
       this.memory.remove(containerId);
+      const ending = await this.#diagnose(exit);
       await this.#remove(folder);
       application.running.delete(containerId);
       this.#log.info({ containerId, exitStatus: ending.exitStatus }, "container ended");
@@ -143,6 +146,15 @@ export class ContainerManager {
     }
     await Promise.all(this.#ended.values());
     this.#ended.clear();
+  }
+
+  /** A bad disk must be known before the failure is, or the replacement comes here too, and the one after it. */
+  async #diagnose(ending: Ending): Promise<Ending> {
+    const neverStarted = ending.exitStatus === ExitStatus.invalid;
+    if (!neverStarted && ending.exitStatus <= 0) return ending;
+    const problems = await this.#events.checkDisks();
+    if (!problems || !neverStarted) return ending;
+    return { exitStatus: ExitStatus.disksFailed, diagnostics: `${ending.diagnostics}\n${problems}` };
   }
 
   /** Undefined if the application has ended. */

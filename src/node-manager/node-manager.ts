@@ -114,7 +114,13 @@ class NodeManager implements Daemon {
     const launcher = new ContainerLauncher(config, facts, this.#scratch, cache, this.#logs);
     if (config.get("yarn.log-aggregation-enable") ?? !isLoopback(host))
       this.#uploader = new LogUploader(this.#logs, http, config.get("heddle.nodemanager.logUploadSize"), this.#log);
+    const checkDisks = async (): Promise<string> => {
+      const report = await diskProblems([this.#scratch.folder, this.#logDir], config);
+      if (this.#link?.isOpen) this.#link.setHealth(report);
+      return report;
+    };
     const events: ContainerEvents = {
+      checkDisks,
       started: (containerId) => this.#link?.started(containerId),
       completed: (container) => {
         this.#link?.completed(container);
@@ -127,7 +133,6 @@ class NodeManager implements Daemon {
       memoryMb: config.get("yarn.nodemanager.resource.memory-mb"),
       vcores: config.get("yarn.nodemanager.resource.cpu-vcores"),
     };
-    const checkDisks = (): Promise<string> => diskProblems([this.#scratch.folder, this.#logDir], config);
     const { memory } = this.#containers;
     const onLimit = (limit: ContainerLimit): void => {
       if (config.get("yarn.nodemanager.pmem-check-enabled")) memory.setLimit(limit);
@@ -151,10 +156,7 @@ class NodeManager implements Daemon {
     sweepLogs().catch((error) => this.#log.warn(messageOf(error)));
     this.#every(this.#logs.sweepIntervalMs, sweepLogs);
     this.#every(config.get("yarn.nodemanager.container-monitor.interval-ms"), () => memory.sample());
-    this.#every(config.get("yarn.nodemanager.disk-health-checker.interval-ms"), async () => {
-      const report = await checkDisks();
-      this.#link!.setHealth(report);
-    });
+    this.#every(config.get("yarn.nodemanager.disk-health-checker.interval-ms"), checkDisks);
     this.#follow(() => register(true)).catch((error) => this.#stop(error));
   }
 
@@ -190,7 +192,7 @@ class NodeManager implements Daemon {
   }
 
   /** The interval starts when the chore ends, so a slow one never overlaps itself. */
-  #every(intervalMs: number, chore: () => Promise<void>): void {
+  #every(intervalMs: number, chore: () => Promise<unknown>): void {
     const timer = setTimeout(async () => {
       await chore().catch((error) => this.#log.warn(messageOf(error)));
       if (!this.#stopping) timer.refresh();

@@ -16,8 +16,10 @@ const FAULTS = [
   ...["executor", "ApplicationMaster", "driver", "submitter"].map((target) => ({ action: "kill", target })),
   ...each("kill", "NodeManager", BRIEFLY, LONG, FOR_GOOD),
   ...each("kill", "ResourceManager", BRIEFLY, LONG),
-  ...["executor", "ApplicationMaster", "NodeManager"].flatMap((role) => each("freeze", role, BRIEFLY, LONG, FOR_GOOD)),
-  ...["driver", "submitter", "ResourceManager"].flatMap((role) => each("freeze", role, BRIEFLY, LONG)),
+  ...["executor", "ApplicationMaster", "NodeManager", "driver"].flatMap((role) =>
+    each("freeze", role, BRIEFLY, LONG, FOR_GOOD),
+  ),
+  ...["submitter", "ResourceManager"].flatMap((role) => each("freeze", role, BRIEFLY, LONG)),
   ...each("fill", "NodeManager", BRIEFLY, FOR_GOOD),
   ...each("fill", "ResourceManager", LONG),
   ...each("fill", "output", FOR_GOOD),
@@ -34,20 +36,24 @@ export function planFor(seed) {
   const plan = {
     seed,
     master: pick(["yarn", "yarn", "spark", "mesos"]),
-    // In client mode the submitter is the driver.
-    deployMode: first.target === "submitter" ? "cluster" : pick(["client", "cluster"]),
+    deployMode: pick(["client", "cluster"].filter((mode) => canRun(first, mode))),
     shuffleService: random() < 0.7,
     faults: [first],
   };
   // The second fault leaves one node whole, and may strike while the first still lasts.
   const second = { ...place(pick(FAULTS)), node: first.node };
   const isDistinct = second.target !== first.target && second.moment !== first.moment;
-  const canFollow = second.target !== "submitter" || plan.deployMode === "cluster";
+  const canFollow = canRun(second, plan.deployMode);
   const both = {
     ...plan,
     faults: [first, second].sort((a, b) => MOMENTS.indexOf(a.moment) - MOMENTS.indexOf(b.moment)),
   };
   return random() < 0.4 && isDistinct && canFollow && !excuseFor(both) ? both : plan;
+}
+
+/** In client mode the submitter is the driver, and a run whose submitter never wakes has no end. */
+function canRun({ target, spell }, deployMode) {
+  return deployMode === "cluster" || !(target === "submitter" || (target === "driver" && spell === FOR_GOOD));
 }
 
 /** The only cases in which a run may fail, each with what the application's diagnostics must then say. */

@@ -90,7 +90,7 @@ export class Site {
     const settings = isNode
       ? {
           "yarn.nodemanager.local-dirs": scratch,
-          "yarn.nodemanager.disk-health-checker.interval-ms": 500,
+          "yarn.nodemanager.disk-health-checker.interval-ms": 2_000,
           "yarn.nodemanager.disk-health-checker.min-free-space-per-disk-mb": 1,
         }
       : {

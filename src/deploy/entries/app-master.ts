@@ -19,7 +19,11 @@ const SERVICES: Record<Protocol, (identity: MasterIdentity) => ContainerService>
 // A file of its own, because in cluster mode the container's stdout and stderr are the driver's.
 const logDir = process.env[ContainerEnv.logDir];
 function log(message: string): void {
-  if (logDir) appendFileSync(join(logDir, "app-master.log"), `${new Date().toISOString()} ${message.trim()}\n`);
+  try {
+    if (logDir) appendFileSync(join(logDir, "app-master.log"), `${new Date().toISOString()} ${message.trim()}\n`);
+  } catch {
+    // A full disk is no reason to lose the application.
+  }
 }
 
 try {
