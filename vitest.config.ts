@@ -7,6 +7,9 @@ const shared = {
   server: { deps: { external: [/\/dist\//] } },
 };
 
+// They need only Node, but would take `npm test` past five minutes on two cores.
+const longOnClusters = ["test/deploy/{standalone,mesos}/**/*.test.ts", "test/**/*-cluster.test.ts"];
+
 export default defineConfig({
   test: {
     maxWorkers: 2,
@@ -16,11 +19,12 @@ export default defineConfig({
           ...shared,
           name: "unit",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/faults/**", "test/interop/**", "test/ui/browser/**"],
+          exclude: [...longOnClusters, "test/faults/**", "test/interop/**", "test/ui/browser/**"],
           testTimeout: 60_000,
           hookTimeout: 60_000,
         },
       },
+      { test: { ...shared, name: "cluster", include: longOnClusters, testTimeout: 90_000, hookTimeout: 90_000 } },
       {
         test: {
           ...shared,

@@ -1,9 +1,10 @@
-import { createWriteStream, linkSync, mkdirSync, readFileSync, rmSync, statSync, symlinkSync } from "node:fs";
+import { linkSync, mkdirSync, readFileSync, rmSync, statSync, symlinkSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { unpackArchive } from "../common/archive.js";
 import type { Bytes } from "../common/http/route.js";
+import { newFileStream } from "../common/new-file-stream.js";
 import { verified } from "../common/wire/blob-transfer.js";
 import type { LocalResource } from "../common/wire/records.js";
 
@@ -77,7 +78,7 @@ export class ResourceCache {
   }
 
   async #store({ type, hash }: LocalResource, path: string): Promise<number> {
-    await pipeline(verified(await this.#download(hash), hash), createWriteStream(path, { mode: 0o555 }));
+    await pipeline(verified(await this.#download(hash), hash), newFileStream(path, { mode: 0o555 }));
     const { size } = statSync(path);
     if (type === "ARCHIVE") {
       const archive = readFileSync(path);

@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
-import { createReadStream, createWriteStream, openSync, readdirSync, renameSync, rmSync, statSync } from "node:fs";
+import { createReadStream, readdirSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { formatBytes } from "../common/config/units.js";
 import { HeddleError, systemCode } from "../common/errors/index.js";
 import type { Bytes } from "../common/http/route.js";
+import { newFileStream } from "../common/new-file-stream.js";
 import { verified } from "../common/wire/blob-transfer.js";
 import { BlobHash } from "../common/wire/records.js";
 import { syncToDisk } from "./store/sync-to-disk.js";
@@ -74,7 +75,7 @@ export class BlobStore {
     }
     chargeUpTo(MIN_CHARGE);
     try {
-      await pipeline(metered(), createWriteStream("", { fd: openSync(partial, "wx", 0o600), flush: this.#isDurable }));
+      await pipeline(metered(), newFileStream(partial, { mode: 0o600, flush: this.#isDurable }));
       if (this.#touch(hash)) return;
       renameSync(partial, join(this.#folder, hash));
       this.#blobs.set(hash, { charge, usedAt: this.#now(), holders: 0 });

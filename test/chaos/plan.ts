@@ -58,9 +58,12 @@ function canRun({ target, spell }, deployMode) {
 
 /** The only cases in which a run may fail, each with what the application's diagnostics must then say. */
 export function excuseFor({ deployMode, faults }) {
-  for (const { action, target, moment } of faults) {
+  for (const { action, target, spell, moment } of faults) {
     // The program's state has gone, and there is nobody to run it again.
     if (action === "kill" && target === "driver" && deployMode === "client") return /driver/;
+    // Its containers are not kept for ever for a driver that may never wake.
+    if (action === "freeze" && target === "driver" && spell === LONG && deployMode === "client")
+      return /frozen or cut off/;
     // There is nowhere to put the result.
     if (target === "output" && moment !== "saved") return /no space left/;
   }

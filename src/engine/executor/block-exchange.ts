@@ -1,9 +1,10 @@
-import { createReadStream, createWriteStream, existsSync, renameSync } from "node:fs";
+import { createReadStream, existsSync, renameSync } from "node:fs";
 import { link, mkdir, open, rm, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Readable, Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { warn } from "../../common/console.js";
+import { newFileStream } from "../../common/new-file-stream.js";
 import { shuffleFile } from "../../common/shuffle-files.js";
 import type { Move } from "../../common/tasks.js";
 import { type BlockId, blockFile, blockName, rddFolder } from "../storage/block-id.js";
@@ -36,7 +37,7 @@ export class BlockExchange {
     for (const url of await this.options.driver.blockHolders(block)) {
       const path = await this.#newPath();
       try {
-        await pipeline(blockRequest(blockUrl(url, block), this.#request("GET")), createWriteStream(path));
+        await pipeline(blockRequest(blockUrl(url, block), this.#request("GET")), newFileStream(path));
         return path;
       } catch {
         // That holder has just evicted it or gone. Another may have it, and failing that it is computed again.
@@ -135,7 +136,7 @@ export class BlockExchange {
   async #store(body: Readable, final: string, isWanted = (): boolean => true): Promise<number> {
     const path = await this.#newPath();
     try {
-      await pipeline(body, createWriteStream(path));
+      await pipeline(body, newFileStream(path));
       const { size } = await stat(path);
       await mkdir(dirname(final), { recursive: true });
       if (isWanted()) renameSync(path, final);

@@ -37,7 +37,11 @@ export class Application {
     this.isUnmanaged = mode === "spark" || mode === "mesos";
     this.executorSpec = {
       resource: executorResource(config),
-      environment: {},
+      environment: {
+        [ExecutorEnv.driver]: "driver:1",
+        [ExecutorEnv.secret]: "",
+        [ExecutorEnv.driverTimeout]: "120000",
+      },
       slotsPerExecutor: slotsPerExecutor(config),
       maxFailures: maxExecutorFailures(config),
       claim: this.isUnmanaged ? {} : undefined,
@@ -74,7 +78,9 @@ export class Application {
       if (attempt > (this.driver?.number ?? 0)) this.driver = driver;
       process.onExit((status) => driver.process.exit(status));
       const sockets = [theirs];
-      const reopen = async () => sockets.pop() ?? Promise.reject(masterLost("Its ApplicationMaster hung up."));
+      // A driver that is hung up on exits. What that means for the application is the ResourceManager's to say.
+      const exit = () => new Promise(() => driver.process.exit(1));
+      const reopen = async () => sockets.pop() ?? exit();
       driver.process.after(0, () => driver.run({ reopen }));
     } else driver.process.after(0, () => this.#masters.arrive(theirs, attempt));
     return ours;

@@ -31,9 +31,21 @@ export class Master {
   async #run() {
     this.#socket = this.application.attach(this);
     this.#socket.tap = (message) => this.#watch(message);
-    const driver = { socket: this.#socket, outcome: async (lastWord) => lastWord ?? VANISHED, dismiss: async () => {} };
+    const driver = {
+      socket: this.#socket,
+      outcome: async (lastWord) => lastWord ?? VANISHED,
+      dismiss: async () => false,
+    };
     try {
-      const master = new AppMaster({ service: this.#service(), driver, runtime: { name: "heddle" }, log() {} });
+      // No driver freezes here but with its machine, and then its master does too.
+      const watchDriver = async () => {};
+      const master = new AppMaster({
+        service: this.#service(),
+        driver,
+        runtime: { name: "heddle" },
+        watchDriver,
+        log() {},
+      });
       this.process.exit((await master.run()).finalStatus === "SUCCEEDED" ? 0 : 1);
     } catch (error) {
       if (!isHeddleError(error)) sim.violate("no uncaught error", error.stack);
