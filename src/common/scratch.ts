@@ -1,5 +1,6 @@
 import { spawn } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { randomBytes } from "node:crypto";
+import { mkdirSync, rmSync } from "node:fs";
 import type { Socket } from "node:net";
 import { join, resolve } from "node:path";
 import { ContainerEnv } from "./wire/container-launch.js";
@@ -12,8 +13,8 @@ export interface ScratchFolder {
 /** A private folder that does not outlive this process, however the process ends. */
 export function scratchFolder(parent: string, prefix: string): ScratchFolder {
   mkdirSync(parent, { recursive: true });
-  const path = mkdtempSync(join(resolve(parent), prefix));
-  const dismissGuard = removeIfKilled(path);
+  const path = join(resolve(parent), prefix + randomBytes(6).toString("hex"));
+  const [, dismissGuard] = createGuarded(path, () => mkdirSync(path, { mode: 0o700 }));
   const remove = (): void => {
     process.off("exit", remove);
     rmSync(path, { recursive: true, force: true, maxRetries: 3 });
@@ -21,6 +22,17 @@ export function scratchFolder(parent: string, prefix: string): ScratchFolder {
   };
   process.on("exit", remove);
   return { path, remove };
+}
+
+/** The guard starts first, or a kill between the two would leave the folder. Also returns what dismisses the guard. */
+export function createGuarded<T>(folder: string, create: () => T): [T, () => void] {
+  const dismissGuard = removeIfKilled(folder);
+  try {
+    return [create(), dismissGuard];
+  } catch (error) {
+    dismissGuard();
+    throw error;
+  }
 }
 
 /** A line on descriptor 3 dismisses it. The second try is for a writer that added a file meanwhile. */
@@ -31,7 +43,7 @@ const ORPHANED_GUARD = `$(command -v setsid) /bin/sh -c '${GUARD}' "$0" "$1" &`;
  * A signal skips the exit event. The kernel still closes this process's pipes, which wakes a waiting shell.
  * Returns the function that sends that shell away.
  */
-export function removeIfKilled(folder: string): () => void {
+function removeIfKilled(folder: string): () => void {
   // A node kills a container's descendants, their groups and whatever bears its id. The shell must be none of them.
   const { [ContainerEnv.containerId]: containerId, ...env } = process.env;
   const script = containerId ? ORPHANED_GUARD : GUARD;

@@ -13,7 +13,7 @@ import {
 } from "node:fs";
 import { dirname, join } from "node:path";
 import { HeddleError, isHeddleError, messageOf, systemCode } from "../../common/errors/index.js";
-import { removeIfKilled } from "../../common/scratch.js";
+import { createGuarded } from "../../common/scratch.js";
 import type { FileWriter, OutputLocation, StagedOutput } from "./file-system.js";
 
 const unfinished = new Set<() => void>();
@@ -29,11 +29,9 @@ function stagingFolder({ folder, id }: OutputLocation): string {
 export function stageFolder(output: OutputLocation): StagedOutput {
   const { folder } = output;
   const staging = stagingFolder(output);
-  const firstCreated = writing(folder, () => {
-    refuseExisting(folder);
-    return mkdirSync(staging, { recursive: true }) ?? staging;
-  });
-  const stopGuard = removeIfKilled(staging);
+  writing(folder, () => refuseExisting(folder));
+  const create = (): string => writing(folder, () => mkdirSync(staging, { recursive: true }) ?? staging);
+  const [firstCreated, stopGuard] = createGuarded(staging, create);
 
   const cleanUp = (): void => {
     if (!unfinished.delete(cleanUp)) return;
