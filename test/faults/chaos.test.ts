@@ -9,7 +9,7 @@ import { scratchFolder } from "../support/scratch.js";
 
 const SEEDS = [
   [2, "clear failure"],
-  [27, "clear failure"],
+  [28, "clear failure"],
   [37, "exact"],
   [56, "exact"],
   [126, "exact"],
