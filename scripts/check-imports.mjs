@@ -4,7 +4,8 @@ import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 import { fileURLToPath } from "node:url";
 
-const pureCores = ["driver/scheduler/", "driver/allocation/", "resource-manager/core/", "app-master/core/"];
+const sharedCores = ["driver/scheduler/", "driver/allocation/", "resource-manager/core/", "app-master/core/"];
+const pureCores = [...sharedCores, "deploy/kubernetes/core/"];
 
 const mayImport = {
   common: [],
@@ -13,7 +14,7 @@ const mayImport = {
   "resource-manager": ["common/"],
   "node-manager": ["common/"],
   "app-master": ["common/"],
-  simulator: [...pureCores, "common/"],
+  simulator: [...sharedCores, "common/"],
   ui: ["common/"],
   deploy: [""],
 };
@@ -31,7 +32,7 @@ export function violations(file, text) {
   if (!(layer in mayImport)) return [`${file}: ${layer}/ is not a known layer`];
   const isPure = pureCores.some((core) => file.startsWith(core));
   const allowed = isPure
-    ? [...pureCores.filter((core) => core.startsWith(layer)), "common/"]
+    ? [...pureCores.filter((core) => layer === "deploy" || core.startsWith(layer)), "common/"]
     : [`${layer}/`, ...mayImport[layer]];
   const found = [];
   for (const [, specifier] of code.matchAll(/(?:\bfrom|\bimport\(?)\s*"([^"]+)"/g)) {

@@ -3,7 +3,7 @@ import { HeddleError } from "../../common/errors/index.js";
 
 export function environmentFrom(
   config: Config,
-  family: "spark.executorEnv." | "spark.yarn.appMasterEnv.",
+  family: "spark.executorEnv." | "spark.yarn.appMasterEnv." | "spark.kubernetes.driverEnv.",
 ): Record<string, string> {
   const environment = config.family(family);
   const invalid = Object.keys(environment).find((name) => !/^[A-Za-z_]\w*$/.test(name));

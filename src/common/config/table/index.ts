@@ -1,6 +1,7 @@
 import { applicationSettings } from "./application.js";
 import { daemonSettings } from "./daemons.js";
 import { engineSettings } from "./engine.js";
+import { kubernetesFamilies, kubernetesSettings } from "./kubernetes.js";
 import { CAPACITY_PREFIX, queueSettings } from "./queues.js";
 import { schedulingSettings } from "./scheduling.js";
 import { simulatorSettings } from "./simulator.js";
@@ -12,6 +13,7 @@ export const settingsByArea = {
   Engine: engineSettings,
   "Scheduling and dynamic allocation": schedulingSettings,
   "Running on YARN": yarnSettings,
+  "Running on Kubernetes": kubernetesSettings,
   Daemons: daemonSettings,
   Queues: queueSettings,
   Simulator: simulatorSettings,
@@ -22,6 +24,7 @@ export const settings = {
   ...engineSettings,
   ...schedulingSettings,
   ...yarnSettings,
+  ...kubernetesSettings,
   ...daemonSettings,
   ...queueSettings,
   ...simulatorSettings,
@@ -34,5 +37,6 @@ export type SettingValue<K extends SettingKey> = ReturnType<(typeof settings)[K]
 export const settingFamilies = {
   "spark.executorEnv.": "An environment variable for executors.",
   "spark.yarn.appMasterEnv.": "An environment variable for the ApplicationMaster, and so for a cluster-mode driver.",
+  ...kubernetesFamilies,
   [CAPACITY_PREFIX]: "The Capacity scheduler's queues: see [Hadoop's configuration files](hadoop-configuration.md).",
 } as const;
