@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
 # Installs what `npm run test:interop` compares with, under PEERS_HOME: Apache Spark, the Python client of YARN's REST
-# API, and Apache Hadoop's daemons. Needs Java 17, Maven and Python 3.
+# API, Apache Hadoop's daemons, and moto as an S3 server. Needs Java 17, Maven and Python 3.
 set -euo pipefail
 
 spark=4.3.0
 yarn_client=1.0.3
 hadoop=3.5.0
+moto=5.2.7
 peers=${PEERS_HOME:-${TMPDIR:-/tmp}/peers}
 venv=$peers/venv
 
@@ -13,13 +14,13 @@ for tool in java mvn python3; do
   command -v "$tool" > /dev/null || { echo "This needs $tool, which is not on PATH." >&2; exit 1; }
 done
 
-# pip writes a package's metadata last, so an interrupted installation is done again.
+# pip writes a package's metadata last, so an interrupted installation is done again. $3 is its extras.
 install_python() {
   local installed
   installed=$("$venv/bin/python" -c "from importlib.metadata import version; print(version('$1'))" 2> /dev/null || true)
   [ "$installed" = "$2" ] && return
   python3 -m venv "$venv"
-  "$venv/bin/pip" install --quiet "$1==$2"
+  "$venv/bin/pip" install --quiet "$1${3:-}==$2"
 }
 
 # The jars are gathered beside their place and moved in last, for the same reason.
@@ -45,5 +46,6 @@ install_hadoop() {
 
 install_python pyspark "$spark"
 install_python yarn-api-client "$yarn_client"
+install_python moto "$moto" '[server]'
 install_hadoop
-echo "Spark $spark, yarn-api-client $yarn_client and Hadoop $hadoop are in $peers"
+echo "Spark $spark, moto $moto, yarn-api-client $yarn_client and Hadoop $hadoop are in $peers"
