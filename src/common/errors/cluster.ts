@@ -7,6 +7,7 @@ export const clusterCodes = {
   BAD_MESSAGE: "A request or an answer does not follow the protocol, or is too large.",
   NOT_FOUND: "The daemon knows no such application, container, log, blob or route.",
   DAEMON_FAILED: "A daemon could not start, or failed while it handled a request.",
+  HADOOP_REFUSED: "One of Apache Hadoop's daemons refused a request, for the reason that it gives.",
   CONTAINER_TOO_LARGE: "A container was asked for that no node can hold.",
   CONTAINER_REFUSED: "A node would not start a container, because its grant has run out or was taken back.",
   TOO_MANY_APPLICATIONS: "The ResourceManager holds as many unfinished applications as it may.",

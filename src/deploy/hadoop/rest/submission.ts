@@ -1,0 +1,52 @@
+import type { Resource } from "../../../common/wire/records.js";
+
+export interface HadoopLocalResource {
+  /** What it is called in the container's working folder. */
+  readonly name: string;
+  readonly url: string;
+  readonly type: "FILE" | "ARCHIVE";
+  readonly size: number;
+  /** The source's modification time in milliseconds, or 0 for `http:`. */
+  readonly timestamp: number;
+  /** APPLICATION unless given. */
+  readonly visibility?: "PUBLIC" | "PRIVATE" | "APPLICATION";
+}
+
+export interface HadoopSubmission {
+  readonly name: string;
+  readonly queue?: string | undefined;
+  readonly priority?: number | undefined;
+  /** "HEDDLE" unless given. */
+  readonly applicationType?: string | undefined;
+  readonly tags?: readonly string[] | undefined;
+  /** `yarn.resourcemanager.am.max-attempts` unless given. */
+  readonly maxAttempts?: number | undefined;
+  readonly resource: Resource;
+  /** A line for bash. Hadoop quotes neither it nor the environment's values. */
+  readonly command: string;
+  readonly environment: Readonly<Record<string, string>>;
+  readonly resources: readonly HadoopLocalResource[];
+}
+
+export function submissionBody(applicationId: string, submission: HadoopSubmission): object {
+  const { resource, resources, environment, command, tags } = submission;
+  const located = resources.map(({ name, url, type, size, timestamp, visibility = "APPLICATION" }) => ({
+    key: name,
+    value: { resource: url, type, visibility, size, timestamp },
+  }));
+  return {
+    "application-id": applicationId,
+    "application-name": submission.name,
+    "application-type": submission.applicationType ?? "HEDDLE",
+    "application-tags": tags?.length ? { tag: tags } : undefined,
+    queue: submission.queue,
+    priority: submission.priority,
+    "max-app-attempts": submission.maxAttempts ?? 0,
+    resource: { memory: resource.memoryMb, vCores: resource.vcores },
+    "am-container-spec": {
+      commands: { command },
+      environment: { entry: Object.entries(environment).map(([key, value]) => ({ key, value })) },
+      "local-resources": { entry: located },
+    },
+  };
+}
