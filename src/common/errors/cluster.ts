@@ -20,4 +20,6 @@ export const clusterCodes = {
   NODE_DECOMMISSIONED: "The node has been decommissioned, so its NodeManager exits.",
   BLOB_STORE_FULL: "An upload does not fit in the ResourceManager's blob store.",
   RESOURCE_UNREADABLE: "A file or folder that should travel with an application cannot be read.",
+  KUBERNETES_CREDENTIALS: "A kubeconfig, a credential plug-in or a service account cannot be used.",
+  KUBERNETES_REFUSED: "The Kubernetes API server refused a call, for instance for a missing permission or a quota.",
 } as const;

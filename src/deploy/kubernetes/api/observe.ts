@@ -1,0 +1,97 @@
+/** Keeps a picture of some objects up to date: list, watch from there, and list again whenever the watch cannot be trusted. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { MAX_TIMER_MS } from "../../../common/async.js";
+import type { HeddleError } from "../../../common/errors/index.js";
+import type { Found, KubernetesClient } from "./client.js";
+import type { ResourceName, Selector } from "./objects.js";
+import { isRefusal, isTransient } from "./refusal.js";
+import { backoffMs } from "./transport.js";
+
+/** A watch that ends sooner than this is a failure, so a server that hangs up at once is not hammered. */
+const HEALTHY_WATCH_MS = 1000;
+
+/** In the server's order: none is older than the one before it. */
+export type Observation<T> =
+  /** All that exist. What is missing has gone, unless it was created after `askedAt`, a `performance.now()`. */
+  | { readonly type: "listed"; readonly items: readonly T[]; readonly askedAt: number }
+  | { readonly type: "changed" | "deleted"; readonly object: T }
+  /** The server is away or busy. Said once for each outage; a "listed" follows when it is over. */
+  | { readonly type: "interrupted"; readonly error: HeddleError };
+
+export interface ObserveOptions {
+  /** Ends the observations without an error, as does closing the client. */
+  readonly signal?: AbortSignal | undefined;
+  /** How often to list although the watch seems well, which repairs one that has silently stalled. 30 s by default. */
+  readonly relistMs?: number;
+  /** How long an outage may last before it is thrown. 5 minutes by default. */
+  readonly patienceMs?: number;
+}
+
+/** Starts with a "listed". Throws what waiting cannot cure, such as 403, and any failure of the first list. */
+export async function* observe<R extends ResourceName>(
+  client: KubernetesClient,
+  resource: R,
+  selector: Selector,
+  { signal: given, relistMs = 30_000, patienceMs = 300_000 }: ObserveOptions = {},
+): AsyncGenerator<Observation<Found<R>>> {
+  const signal = given ? AbortSignal.any([given, client.closed]) : client.closed;
+  let hasListed = false;
+  let awaySince: number | undefined;
+  let failures = 0;
+  while (!signal.aborted) {
+    const askedAt = performance.now();
+    try {
+      const { items, resourceVersion } = await client.list(resource, selector, { signal });
+      [hasListed, awaySince] = [true, undefined];
+      yield { type: "listed", items, askedAt };
+      yield* changes(client, resource, selector, resourceVersion, relistMs, signal);
+      failures = 0;
+    } catch (error) {
+      if (signal.aborted) return;
+      if (!hasListed || !(isTransient(error) || isRefusal(error, 410))) throw error;
+      if (performance.now() - askedAt > HEALTHY_WATCH_MS && awaySince === undefined) failures = 0;
+      if (!isRefusal(error, 410) && awaySince === undefined) {
+        awaySince = performance.now();
+        yield { type: "interrupted", error };
+      }
+      if (awaySince !== undefined && performance.now() - awaySince > patienceMs) throw error;
+      await pause(backoffMs(failures++), signal);
+    }
+  }
+}
+
+/** Watches for `forMs`, resuming from the last version seen whenever the server ends the watch. */
+async function* changes<R extends ResourceName>(
+  client: KubernetesClient,
+  resource: R,
+  selector: Selector,
+  from: string,
+  forMs: number,
+  stop: AbortSignal,
+): AsyncGenerator<Observation<Found<R>>> {
+  const due = new AbortController();
+  const timer = setTimeout(() => due.abort(), Math.min(forMs, MAX_TIMER_MS));
+  const signal = AbortSignal.any([stop, due.signal]);
+  let version = from;
+  let shortWatches = 0;
+  try {
+    while (!signal.aborted) {
+      const openedAt = performance.now();
+      for await (const event of client.watch(resource, selector, version, { signal })) {
+        version = event.object.metadata.resourceVersion;
+        if (event.type === "BOOKMARK") continue;
+        yield { type: event.type === "DELETED" ? "deleted" : "changed", object: event.object };
+      }
+      if (performance.now() - openedAt > HEALTHY_WATCH_MS) shortWatches = 0;
+      else await pause(backoffMs(shortWatches++), signal);
+    }
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+function pause(ms: number, signal: AbortSignal): Promise<void> {
+  return sleep(ms, undefined, { signal }).catch(() => {});
+}
