@@ -1,9 +1,10 @@
-import { spawn, spawnSync } from "node:child_process";
+import { execFile, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, existsSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
+import { promisify } from "node:util";
 import { vi } from "vitest";
 
 const jars = join(process.env.PEERS_HOME ?? join(tmpdir(), "peers"), "hadoop");
@@ -23,37 +24,82 @@ export interface Hadoop {
 }
 
 const SERVER = "org.apache.hadoop.yarn.server";
+const RESOURCE_MANAGER = `${SERVER}.resourcemanager.ResourceManager`;
+const NODE_MANAGER = `${SERVER}.nodemanager.NodeManager`;
+const ADMIN = "org.apache.hadoop.yarn.client.cli.RMAdminCLI";
 const JVM = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xmx512m", "--add-opens=java.base/java.lang=ALL-UNNAMED"];
+const javaFlags = (folder: string) => [
+  ...JVM,
+  "-Djava.net.preferIPv4Stack=true",
+  "-cp",
+  [folder, join(jars, "*")].join(delimiter),
+];
+const javaEnv = { PATH: process.env.PATH, JAVA_HOME: process.env.JAVA_HOME, LANG: "C.UTF-8" };
 const ADDRESSES = [
   ...["", "scheduler.", "resource-tracker.", "admin.", "webapp."].map((name) => `yarn.resourcemanager.${name}address`),
   ...["", "localizer.", "webapp."].map((name) => `yarn.nodemanager.${name}address`),
 ];
 /** A NodeManager signals process groups by number. In a PID namespace those numbers can mean only its own. */
 const NAMESPACE = ["unshare", "--user", "--map-current-user", "--pid", "--fork", "--kill-child", "--mount-proc"];
-/** Runs both daemons until stdin closes, which it also does when the test's process is killed. */
-const SUPERVISOR = `
-  "$@" ${SERVER}.resourcemanager.ResourceManager & first=$!
-  "$@" ${SERVER}.nodemanager.NodeManager & second=$!
+/** Runs the daemons until stdin closes, which it also does when the test's process is killed. */
+const supervisor = (daemons: string[]) => `
+  ${daemons.map((daemon) => `"$@" ${daemon} & pids="$pids $!"`).join("\n")}
   read -r _
-  kill -9 $first $second
+  kill -9 $pids
   wait`;
 
 /** A ResourceManager and one NodeManager on free loopback ports. `files` adds to or replaces their settings, by file. */
 export async function startHadoop(files: Record<string, Properties> = {}): Promise<Hadoop> {
   const folder = mkdtempSync(join(tmpdir(), "heddle-hadoop-"));
-  const addresses = await freeAddresses();
-  const settings = defaultSettings(folder, addresses);
+  const addresses = await freeAddresses(ADDRESSES);
+  configure(folder, defaultSettings(folder, addresses), files);
+  const url = `http://${addresses["yarn.resourcemanager.webapp.address"]}`;
+  const stop = await startDaemons(folder, [RESOURCE_MANAGER, NODE_MANAGER], () => hasNode(url));
+  return { url, confDir: folder, stop };
+}
+
+/** As `startHadoop`, with the ResourceManagers rm1 and rm2 over one state store. rm1 is active, and `url` is its. */
+export async function startHadoopPair(files: Record<string, Properties> = {}) {
+  const folder = mkdtempSync(join(tmpdir(), "heddle-hadoop-"));
+  const ids = ["rm1", "rm2"];
+  const keys = ADDRESSES.flatMap((key) => (key.includes("resourcemanager") ? ids.map((id) => `${key}.${id}`) : key));
+  const addresses = await freeAddresses(keys);
+  const pair = {
+    "yarn.resourcemanager.ha.enabled": true,
+    "yarn.resourcemanager.ha.rm-ids": ids.join(),
+    "yarn.resourcemanager.ha.automatic-failover.enabled": false,
+    "yarn.resourcemanager.recovery.enabled": true,
+    "yarn.resourcemanager.fs.state-store.uri": `file://${folder}/state`,
+    "yarn.resourcemanager.work-preserving-recovery.scheduling-wait-ms": 1000,
+  };
+  configure(folder, defaultSettings(folder, { ...addresses, ...pair }), files);
+  const urls = ids.map((id) => `http://${addresses[`yarn.resourcemanager.webapp.address.${id}`]}`);
+  const admin = (...args: string[]) =>
+    promisify(execFile)("java", [...javaFlags(folder), ADMIN, ...args], { env: javaEnv, timeout: 120_000 });
+  const daemons = [...ids.map((id) => `${RESOURCE_MANAGER} -Dyarn.resourcemanager.ha.id=${id}`), NODE_MANAGER];
+  let activation: Promise<unknown> | undefined;
+  const stop = await startDaemons(folder, daemons, async () => {
+    if (!(await Promise.all(urls.map((url) => answers(url, "info", /haState/)))).every(Boolean)) return false;
+    activation ??= admin("-transitionToActive", "rm1");
+    await activation;
+    return hasNode(urls[0]!);
+  });
+  return { url: urls[0]!, urls, confDir: folder, admin, stop };
+}
+
+function configure(folder: string, settings: Record<string, Properties>, files: Record<string, Properties>) {
   for (const name of Object.keys({ ...settings, ...files }))
     writeFileSync(join(folder, name), siteXml({ ...settings[name], ...files[name] }));
   writeFileSync(join(folder, "log4j.properties"), LOG4J);
+}
 
+/** Each daemon is a class and its arguments. Returns the function that stops them all and removes `folder`. */
+async function startDaemons(folder: string, daemons: string[], isReady: () => Promise<boolean>) {
   const isolation = spawnSync(NAMESPACE[0]!, [...NAMESPACE.slice(1), "true"]).status === 0 ? NAMESPACE : [];
-  const java = ["java", ...JVM, "-Djava.net.preferIPv4Stack=true", "-cp", [folder, join(jars, "*")].join(delimiter)];
-  const [program, ...args] = [...isolation, "sh", "-c", SUPERVISOR, "hadoop", ...java];
+  const [program, ...args] = [...isolation, "sh", "-c", supervisor(daemons), "hadoop", "java", ...javaFlags(folder)];
   const logFile = join(folder, "daemons.log");
   const log = openSync(logFile, "w");
-  const env = { PATH: process.env.PATH, JAVA_HOME: process.env.JAVA_HOME, LANG: "C.UTF-8" };
-  const child = spawn(program!, args, { cwd: folder, env, stdio: ["pipe", log, log] });
+  const child = spawn(program!, args, { cwd: folder, env: javaEnv, stdio: ["pipe", log, log] });
   closeSync(log);
   const exited = once(child, "exit");
   const stop = async () => {
@@ -62,15 +108,14 @@ export async function startHadoop(files: Record<string, Properties> = {}): Promi
     rmSync(folder, { recursive: true, force: true });
   };
 
-  const url = `http://${addresses["yarn.resourcemanager.webapp.address"]}`;
   try {
-    await vi.waitUntil(() => hasNode(url), { timeout: 150_000, interval: 500 });
+    await vi.waitUntil(isReady, { timeout: 150_000, interval: 500 });
   } catch (cause) {
     const tail = readFileSync(logFile, "utf8").slice(-4000);
     await stop();
     throw new Error(`Hadoop did not start. Its log ends:\n${tail}`, { cause });
   }
-  return { url, confDir: folder, stop };
+  return stop;
 }
 
 function defaultSettings(folder: string, addresses: Properties): Record<string, Properties> {
@@ -108,16 +153,18 @@ export function siteXml(properties: Properties) {
 }
 
 /** All are held open together, so that no two are the same. */
-async function freeAddresses() {
-  const servers = ADDRESSES.map(() => createServer().listen(0, "127.0.0.1"));
+async function freeAddresses(keys: string[]) {
+  const servers = keys.map(() => createServer().listen(0, "127.0.0.1"));
   await Promise.all(servers.map((server) => once(server, "listening")));
   const ports = servers.map((server) => (server.address() as AddressInfo).port);
   await Promise.all(servers.map((server) => once(server.close(), "close")));
-  return Object.fromEntries(ADDRESSES.map((key, index) => [key, `localhost:${ports[index]}`]));
+  return Object.fromEntries(keys.map((key, index) => [key, `localhost:${ports[index]}`]));
 }
 
-function hasNode(url: string) {
-  return fetch(`${url}/ws/v1/cluster/metrics`, { signal: AbortSignal.timeout(20_000) })
-    .then(async (response) => /"activeNodes":\s*1/.test(await response.text()))
+const hasNode = (url: string) => answers(url, "metrics", /"activeNodes":\s*1/);
+
+function answers(url: string, resource: string, pattern: RegExp) {
+  return fetch(`${url}/ws/v1/cluster/${resource}`, { signal: AbortSignal.timeout(20_000) })
+    .then(async (response) => pattern.test(await response.text()))
     .catch(() => false);
 }
