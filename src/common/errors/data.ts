@@ -3,6 +3,8 @@ export const dataCodes = {
   CORRUPT_BLOCK: "Stored or fetched records are damaged, cut short, or in another version's format.",
   INVALID_PATH: "A path is empty, or is a URL that names no file.",
   UNSUPPORTED_FILE_SYSTEM: "A path has a URL scheme that Heddle cannot read or write.",
+  STORAGE_UNAVAILABLE: "Remote storage does not answer, or its address is not known.",
+  STORAGE_REFUSED: "Remote storage turned a request down, for want of permission for example.",
   INPUT_NOT_FOUND: "An input path does not exist, or a pattern matches nothing.",
   INPUT_UNREADABLE: "An input file cannot be opened, is damaged, or has shrunk since the job was planned.",
   UNKNOWN_ENCODING: "The `encoding` option names no encoding that Heddle can read.",

@@ -8,6 +8,7 @@ import { planInput } from "../compute/inputs.js";
 import { MemoryManager } from "../compute/memory.js";
 import type { StagePlan } from "../compute/plan.js";
 import { RunningTask, type ThreadServices } from "../compute/running-task.js";
+import { configureStorage } from "../io/remote/remote-file-system.js";
 import { decodeValue, encodeValue } from "../records/codec.js";
 import { arrivedBroadcasts } from "../shared/broadcast.js";
 import { fetchFailures } from "../shuffle/reader.js";
@@ -54,6 +55,7 @@ export class TaskThread {
     { properties, executor, scratchDir, memoryBytes, offHeapBytes }: ThreadSetup,
   ) {
     const config = new Config(properties);
+    configureStorage(properties);
     const main = this.#main.remote;
     const cache = new ThreadCache({
       heapRoom: memoryBytes * config.get("spark.memory.fraction"),

@@ -19,8 +19,9 @@ export class FileCursor {
     readonly path: string,
     readonly size: number,
     private readonly metrics: InputMetrics = { inputBytes: 0 },
+    until: number = size,
   ) {
-    this.#file = fileSystemFor(path).open(path);
+    this.#file = fileSystemFor(path).open(path, until);
   }
 
   get remaining(): number {

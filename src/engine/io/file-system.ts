@@ -1,5 +1,7 @@
 import { HeddleError } from "../../common/errors/index.js";
 import { localFileSystem } from "./local-file-system.js";
+import { remoteFileSystem } from "./remote/remote-file-system.js";
+import { remoteSchemes } from "./remote/schemes.js";
 
 export interface FileStatus {
   /** Absolute: it means the same to a task as to the driver. */
@@ -8,6 +10,13 @@ export interface FileStatus {
   readonly type: "file" | "folder" | "other";
   readonly size: number;
   readonly blockSize: number;
+}
+
+/** A stretch of a file, and the machines that hold a copy of it. */
+export interface Block {
+  readonly start: number;
+  readonly end: number;
+  readonly hosts: readonly string[];
 }
 
 export interface FileReader {
@@ -43,28 +52,27 @@ export interface FileSystem {
   /** Undefined if nothing is there. */
   status(path: string): FileStatus | undefined;
   list(folder: string): FileStatus[];
-  /** The paths of the files and folders that match. */
-  glob(pattern: string): string[];
-  /** The hosts that store most of this part of a file. */
-  hosts(path: string, start: number, end: number): string[];
-  open(path: string): FileReader;
+  /** The files and folders that match. */
+  glob(pattern: string): FileStatus[];
+  /** Where each of these files is stored, if it is nearer to some machines than to others. */
+  blocks?(paths: readonly string[]): Block[][];
+  /** `until` is about where the reader will stop, which spares fetching far beyond it. */
+  open(path: string, until?: number): FileReader;
   /** Called on the driver, before any task writes. */
   stage(output: OutputLocation): StagedOutput;
   /** Called in a task. Fails once the output is committed or aborted. */
   createStaged(output: OutputLocation, name: string, attempt: number): FileWriter;
 }
 
-const fileSystemsByScheme = new Map<string, FileSystem>([["file", localFileSystem]]);
-
 export function fileSystemFor(path: string): FileSystem {
   if (typeof path !== "string" || path === "") {
     const found = path === "" ? "an empty string" : String(path);
     throw new HeddleError("INVALID_PATH", `A path is needed, but it is ${found}.`, "Check the program's arguments.");
   }
-  const scheme = /^([a-z][a-z\d+.-]+):\/\//i.exec(path)?.[1]?.toLowerCase() ?? "file";
-  const fileSystem = fileSystemsByScheme.get(scheme);
-  if (fileSystem) return fileSystem;
-  const known = [...fileSystemsByScheme.keys()].map((name) => `${name}://`).join(", ");
+  const [, scheme = "file", secondSlash] = /^([a-z][a-z\d+.-]+):\/(\/)?/.exec(path.toLowerCase()) ?? [];
+  if (remoteSchemes.has(scheme)) return remoteFileSystem;
+  if (scheme === "file" || !secondSlash) return localFileSystem;
+  const known = ["file", ...remoteSchemes.keys()].map((name) => `${name}://`).join(", ");
   throw new HeddleError(
     "UNSUPPORTED_FILE_SYSTEM",
     `Heddle has no file system for ${scheme}:// URLs.`,

@@ -1,5 +1,5 @@
 import { HeddleError } from "../../common/errors/index.js";
-import { type FileStatus, fileSystemFor } from "./file-system.js";
+import { type Block, type FileStatus, type FileSystem, fileSystemFor } from "./file-system.js";
 
 /** The last split of a file may be this much larger than the others. */
 const SPLIT_SLOP = 1.1;
@@ -10,32 +10,60 @@ export interface FileSplit {
   readonly end: number;
   /** When the job was planned. What is appended later is not read. */
   readonly fileSize: number;
+  /** The machines that store most of it. */
+  readonly hosts?: readonly string[];
 }
 
-export function preferredHosts({ path, start, end }: FileSplit): string[] {
-  return fileSystemFor(path).hosts(path, start, end);
+export interface InputFile extends FileStatus {
+  readonly blocks?: readonly Block[];
+}
+
+export function preferredHosts({ hosts }: FileSplit): readonly string[] {
+  return hosts ?? [];
+}
+
+export function splitOf({ path, size, blocks }: InputFile, start: number, end: number): FileSplit {
+  return { path, start, end, fileSize: size, ...(blocks?.length && { hosts: hostsWithMost(blocks, start, end) }) };
+}
+
+/** As many hosts as a block has copies, by how much of the range each holds. */
+function hostsWithMost(blocks: readonly Block[], start: number, end: number): string[] {
+  const bytesByHost = new Map<string, number>();
+  let copies = 0;
+  for (const block of blocks) {
+    const overlap = Math.min(end, block.end) - Math.max(start, block.start);
+    if (overlap <= 0) continue;
+    copies = Math.max(copies, block.hosts.length);
+    for (const host of new Set(block.hosts)) bytesByHost.set(host, (bytesByHost.get(host) ?? 0) + overlap);
+  }
+  const ranked = [...bytesByHost].sort((a, b) => b[1] - a[1]);
+  return ranked.slice(0, copies).map(([host]) => host);
 }
 
 /** The files that a path stands for: a file, a folder, a glob, or a comma list of those. */
-export function inputFiles(path: string): FileStatus[] {
+export function inputFiles(path: string): InputFile[] {
   const fileSystem = fileSystemFor(path);
   // A name that exists is taken as it is, commas and brackets included.
   const literal = fileSystem.status(fileSystem.absolute(path));
-  if (literal) return filesAt(literal);
+  if (literal) return withBlocks(fileSystem, filesAt(literal));
 
   const items = path.match(/(?:\{[^}]*\}|[^,])+/g) ?? [path];
   if (items[0] !== path) return items.flatMap((item) => inputFiles(item.trim()));
 
   const isGlob = /[*?[{]/.test(path);
-  const matches = (isGlob ? fileSystem.glob(path) : []).flatMap((match) => fileSystem.status(match) ?? []);
-  const inputs = visibleInOrder(matches);
-  if (inputs.length > 0) return inputs.flatMap(filesAt);
+  const inputs = visibleInOrder(isGlob ? fileSystem.glob(path) : []);
+  if (inputs.length > 0) return withBlocks(fileSystem, inputs.flatMap(filesAt));
   const absolute = fileSystem.absolute(path);
   throw new HeddleError(
     "INPUT_NOT_FOUND",
     isGlob ? `No file matches ${absolute}.` : `The input path ${absolute} does not exist.`,
     "Check the spelling. A relative path starts at the driver's working folder.",
   );
+}
+
+function withBlocks(fileSystem: FileSystem, files: FileStatus[]): InputFile[] {
+  const blocks = fileSystem.blocks?.(files.map((file) => file.path));
+  return blocks ? files.map((file, index) => ({ ...file, blocks: blocks[index]! })) : files;
 }
 
 function filesAt(status: FileStatus): FileStatus[] {
@@ -61,21 +89,22 @@ function visibleInOrder(files: readonly FileStatus[]): FileStatus[] {
 
 /** Cuts files where Hadoop's FileInputFormat does, so that partitions are the same as Spark's. */
 export function splitFiles(
-  files: readonly FileStatus[],
+  files: readonly InputFile[],
   minPartitions: number,
   isSplittable: (path: string) => boolean,
 ): FileSplit[] {
   const totalSize = files.reduce((sum, file) => sum + file.size, 0);
   const goalSize = Math.floor(totalSize / Math.max(1, minPartitions));
   const splits: FileSplit[] = [];
-  for (const { path, size, blockSize } of files) {
+  for (const file of files) {
+    const { path, size, blockSize } = file;
     if (size === 0) continue;
     const splitSize = isSplittable(path) ? Math.max(1, Math.min(goalSize, blockSize)) : size;
     let start = 0;
     for (; (size - start) / splitSize > SPLIT_SLOP; start += splitSize) {
-      splits.push({ path, start, end: start + splitSize, fileSize: size });
+      splits.push(splitOf(file, start, start + splitSize));
     }
-    splits.push({ path, start, end: size, fileSize: size });
+    splits.push(splitOf(file, start, size));
   }
   return splits;
 }

@@ -13,7 +13,6 @@ export const localFileSystem: FileSystem = {
   status,
   list: (folder) => reading(folder, () => readdirSync(folder)).map((name) => entry(folder, name)),
   glob,
-  hosts: () => [],
   open,
   stage: stageFolder,
   createStaged: createStagedFile,
@@ -51,7 +50,7 @@ function entry(folder: string, name: string): FileStatus {
   return status(path) ?? { path, name, type: "other", size: 0, blockSize: BLOCK_SIZE };
 }
 
-function glob(pattern: string): string[] {
+function glob(pattern: string): FileStatus[] {
   // require, because it is loaded on first use and the caller cannot wait for an import().
   const { globSync }: typeof import("tinyglobby") = require("tinyglobby");
   const path = withoutScheme(pattern);
@@ -62,7 +61,7 @@ function glob(pattern: string): string[] {
   // `**` reaches the files itself, so the folders on the way to them are not inputs as well.
   const options = { cwd, onlyFiles: path.includes("**"), expandDirectories: false };
   const ignore = path.includes("**") ? ["**/_*/**"] : [];
-  return globSync(path.slice(split), { ...options, ignore }).map((match) => resolve(cwd, match));
+  return globSync(path.slice(split), { ...options, ignore }).flatMap((match) => status(resolve(cwd, match)) ?? []);
 }
 
 function open(path: string): FileReader {

@@ -119,7 +119,7 @@ export function* readObjectSplit(
   classes: readonly RecordConstructor[],
   metrics: InputMetrics,
 ): Generator<unknown[]> {
-  const file = new FileCursor(split.path, split.fileSize, metrics);
+  const file = new FileCursor(split.path, split.fileSize, metrics, split.end);
   const table = split.ownClasses ? classTable : classesByName(split.path, classes);
   try {
     const mark = readHeader(file);

@@ -29,7 +29,7 @@ registerRuntime({ readTextSplit });
 
 /** As in Hadoop, a split has the lines that start after its first byte and no later than the next split's. */
 function* readPlain(split: FileSplit, asked: string | undefined, metrics: InputMetrics): Generator<string[]> {
-  const file = fileSystemFor(split.path).open(split.path);
+  const file = fileSystemFor(split.path).open(split.path, split.end);
   try {
     const encoding = detectEncoding(split.path, readAt(file, split, 0, Buffer.allocUnsafe(HEAD_SIZE)), asked);
     const from = split.start === 0 ? encoding.bomLength : nextLineStart(file, split, encoding, split.start);
@@ -84,7 +84,7 @@ async function* readGzip(split: FileSplit, asked: string | undefined, metrics: I
 }
 
 async function* gunzip(split: FileSplit, metrics: InputMetrics): AsyncGenerator<Buffer> {
-  const file = fileSystemFor(split.path).open(split.path);
+  const file = fileSystemFor(split.path).open(split.path, split.end);
   let isOpen = true;
   function* compressed(): Generator<Buffer> {
     for (let at = 0; isOpen && at < split.fileSize; at += CHUNK_SIZE) {

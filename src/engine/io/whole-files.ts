@@ -3,7 +3,7 @@ import { gunzipSync } from "node:zlib";
 import { HeddleError, messageOf } from "../../common/errors/index.js";
 import { registerRuntime } from "../closure/runtime-values.js";
 import { damaged, FileCursor } from "./file-cursor.js";
-import { type FileSplit, inputFiles, preferredHosts } from "./input-files.js";
+import { type FileSplit, inputFiles, preferredHosts, splitOf } from "./input-files.js";
 import { decodeText } from "./line-decoder.js";
 import type { BatchSource, InputMetrics } from "./source.js";
 import { detectEncoding } from "./text-encoding.js";
@@ -49,7 +49,7 @@ function groupFiles(path: string, minPartitions: number, largest: number): FileS
       groups.push([]);
       room = Math.min(share, file.blockSize);
     }
-    groups.at(-1)!.push({ path: file.path, start: 0, end: file.size, fileSize: file.size });
+    groups.at(-1)!.push(splitOf(file, 0, file.size));
     room -= file.size;
   }
   return groups;

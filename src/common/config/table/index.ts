@@ -5,6 +5,7 @@ import { kubernetesFamilies, kubernetesSettings } from "./kubernetes.js";
 import { CAPACITY_PREFIX, queueSettings } from "./queues.js";
 import { schedulingSettings } from "./scheduling.js";
 import { simulatorSettings } from "./simulator.js";
+import { storageFamilies, storageSettings } from "./storage.js";
 import { yarnSettings } from "./yarn.js";
 
 /** Every setting, by area. docs/settings.md is written from this. */
@@ -14,6 +15,7 @@ export const settingsByArea = {
   "Scheduling and dynamic allocation": schedulingSettings,
   "Running on YARN": yarnSettings,
   "Running on Kubernetes": kubernetesSettings,
+  "Remote storage": storageSettings,
   Daemons: daemonSettings,
   Queues: queueSettings,
   Simulator: simulatorSettings,
@@ -25,6 +27,7 @@ export const settings = {
   ...schedulingSettings,
   ...yarnSettings,
   ...kubernetesSettings,
+  ...storageSettings,
   ...daemonSettings,
   ...queueSettings,
   ...simulatorSettings,
@@ -38,5 +41,6 @@ export const settingFamilies = {
   "spark.executorEnv.": "An environment variable for executors.",
   "spark.yarn.appMasterEnv.": "An environment variable for the ApplicationMaster, and so for a cluster-mode driver.",
   ...kubernetesFamilies,
+  ...storageFamilies,
   [CAPACITY_PREFIX]: "The Capacity scheduler's queues: see [Hadoop's configuration files](hadoop-configuration.md).",
 } as const;

@@ -37,7 +37,7 @@ function readSequenceSplit(split: FileSplit, bigints: boolean, metrics: InputMet
 
 /** A split has the records after each sync mark that starts in it. The first also has those before any mark. */
 function* readPairs(split: FileSplit, bigints: boolean, metrics: InputMetrics): Generator<[unknown, unknown]> {
-  const file = new FileCursor(split.path, split.fileSize, metrics);
+  const file = new FileCursor(split.path, split.fileSize, metrics, split.end);
   try {
     const header = readHeader(file, bigints);
     if (split.start > 0) {

@@ -1,0 +1,28 @@
+import { duration, text } from "../setting.js";
+
+/** A `spark.hadoop.` key here also takes its default from `core-site.xml` and `hdfs-site.xml`. */
+export const storageSettings = {
+  "heddle.hdfs.user": text(
+    undefined,
+    "Who reads and writes HDFS. By default `HADOOP_USER_NAME`, or else the user who submits.",
+  ),
+  "heddle.hdfs.timeout": duration(
+    "60s",
+    "s",
+    "How long a NameNode or a DataNode may be silent, and how long a request that fails is tried again.",
+    { min: 1000 },
+  ),
+  "spark.hadoop.fs.defaultFS": text(undefined, "What `hdfs:///` stands for. A path without a scheme stays local."),
+  "spark.hadoop.dfs.namenode.http-address": text(undefined, "The NameNode's web address. By default port 9870."),
+  "spark.hadoop.dfs.namenode.https-address": text(undefined, "The same with TLS. By default port 9871."),
+  "spark.hadoop.dfs.http.policy": text("HTTP_ONLY", "With `HTTPS_ONLY`, `hdfs://` uses TLS."),
+  "spark.hadoop.dfs.replication": text(undefined, "Copies of each block written. By default the DataNode's setting."),
+  "spark.hadoop.dfs.blocksize": text(undefined, "The block size of files written. By default the DataNode's setting."),
+} as const;
+
+export const storageFamilies = {
+  "spark.hadoop.dfs.ha.namenodes.": "The ids of a name service's NameNodes: see [storage](storage.md).",
+  "spark.hadoop.dfs.namenode.rpc-address.": "The address by which `hdfs://` URLs may name one of those NameNodes.",
+  "spark.hadoop.dfs.namenode.http-address.": "The web address of one of those NameNodes.",
+  "spark.hadoop.dfs.namenode.https-address.": "The same with TLS.",
+} as const;

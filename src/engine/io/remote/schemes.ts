@@ -1,0 +1,7 @@
+import type { Config } from "../../../common/config/config.js";
+import type { RemoteStore } from "./store.js";
+
+/** Makes the store for one `scheme://authority`. Only the storage thread calls these, so only it loads their code. */
+type OpenStore = (root: string, config: Config) => Promise<RemoteStore>;
+
+export const remoteSchemes: ReadonlyMap<string, OpenStore> = new Map<string, OpenStore>([]);

@@ -1,0 +1,32 @@
+import type { Block, FileStatus, OutputLocation } from "../file-system.js";
+
+/**
+ * Storage behind a network, as the storage thread sees it. Every path is a URL as `normalUrl` writes it. A store sets
+ * its own deadlines, repeats what is safe to repeat, and fails with a HeddleError.
+ */
+export interface RemoteStore {
+  /** Undefined if nothing is there. */
+  status(url: string): Promise<FileStatus | undefined>;
+  list(folder: string): Promise<FileStatus[]>;
+  /** Where a file is stored, if that can be on the machines that run tasks. */
+  blocks?(url: string): Promise<Block[]>;
+  /** Up to `length` bytes: fewer, or none, only at the end of the file. */
+  read(url: string, position: number, length: number): Promise<Uint8Array>;
+  /** Runs on the driver before any task writes, and refuses a folder that exists. */
+  stage(output: OutputLocation): Promise<void>;
+  createStaged(output: OutputLocation, name: string, attempt: number): Promise<RemoteWriter>;
+  /** Publishes these files, with `_SUCCESS`, and drops all other staged ones. `files` maps final names to receipts. */
+  commit(output: OutputLocation, files: ReadonlyMap<string, string>): Promise<void>;
+  /** Drops what is staged. It also follows a commit that failed. */
+  abort(output: OutputLocation): Promise<void>;
+}
+
+/** Its calls never overlap. */
+export interface RemoteWriter {
+  /** May keep `bytes`. Resolves when there is room for more. */
+  write(bytes: Uint8Array): Promise<void>;
+  /** Finishes the file, and returns its receipt. */
+  close(): Promise<string>;
+  /** May follow a failed `write` or `close`. */
+  abort(): Promise<void>;
+}
