@@ -1,6 +1,7 @@
 /** What the submitter, the ApplicationMaster and the driver say to each other. */
 import * as z from "zod/mini";
 import { ClaimTerms, Count, LocalResource, Outcome, Resource } from "../common/wire/records.js";
+import { HadoopPlan } from "./hadoop/plan.js";
 
 /** The variable that holds an ApplicationMaster's MasterPlan, as JSON. */
 export const MASTER_PLAN_ENV = "HEDDLE_MASTER_PLAN";
@@ -12,7 +13,7 @@ export const ATTEMPT_ID_ENV = "HEDDLE_ATTEMPT_ID";
 export const ATTEMPT_DIGITS = 10;
 
 /** How an ApplicationMaster comes by containers. */
-export const Protocol = z.enum(["yarn", "mesos"]);
+export const Protocol = z.enum(["yarn", "mesos", "hadoop"]);
 export type Protocol = z.infer<typeof Protocol>;
 
 /** Where a driver answers however busy it is, and how long it may be silent. */
@@ -23,6 +24,8 @@ export const MasterPlan = z.object({
   protocol: Protocol,
   /** Heddle itself, for the executors' containers. */
   runtime: LocalResource,
+  /** With the protocol "hadoop". It says where the runtime lies, so only the name of `runtime` is used. */
+  hadoop: z.optional(HadoopPlan),
   /** For a driver that already runs, which may freeze before it has said a word. */
   pulse: z.optional(DriverPulse),
   driver: z.discriminatedUnion("mode", [

@@ -18,6 +18,8 @@ export const clusterCodes = {
   RESYNC_NEEDED: "The ResourceManager has restarted, so a node or an ApplicationMaster must say what it holds.",
   STATE_STORE_FAILED: "The ResourceManager's state store cannot be read or written, or another ResourceManager has it.",
   NODE_DECOMMISSIONED: "The node has been decommissioned, so its NodeManager exits.",
+  HADOOP_RPC_FAILED: "A Hadoop daemon answered an ApplicationMaster's call with an exception.",
+  HADOOP_RPC_UNSUPPORTED: "A Hadoop daemon demands Kerberos, another SASL mechanism, or signed or encrypted calls.",
   BLOB_STORE_FULL: "An upload does not fit in the ResourceManager's blob store.",
   RESOURCE_UNREADABLE: "A file or folder that should travel with an application cannot be read.",
   KUBERNETES_CREDENTIALS: "A kubeconfig, a credential plug-in or a service account cannot be used.",

@@ -13,3 +13,6 @@ export const ContainerEnv = {
   /** Only in an ApplicationMaster's container: "true" if no other attempt follows should this one fail. */
   lastAttempt: "HEDDLE_LAST_ATTEMPT",
 } as const;
+
+/** Set where a Hadoop NodeManager starts the process, which must then complete its own environment. */
+export const HADOOP_CONTAINER_ENV = "HEDDLE_HADOOP_CONTAINER";

@@ -4,17 +4,27 @@ import { AppMaster } from "../../app-master/app-master.js";
 import type { ContainerService } from "../../app-master/container-service.js";
 import { attachDriver } from "../../app-master/drivers.js";
 import { HeddleContainerService } from "../../app-master/heddle-container-service.js";
-import { type MasterIdentity, masterIdentity } from "../../app-master/identity.js";
+import { masterIdentity } from "../../app-master/identity.js";
 import { OfferContainerService } from "../../app-master/offer-container-service.js";
 import { MASTER_PLAN_ENV, MasterPlan, type Protocol } from "../../app-master/protocol.js";
-import { messageOf } from "../../common/errors/index.js";
-import { ContainerEnv } from "../../common/wire/container-launch.js";
+import { invariant, messageOf } from "../../common/errors/index.js";
+import { ContainerEnv, HADOOP_CONTAINER_ENV } from "../../common/wire/container-launch.js";
 import { watchPulse } from "../application/driver-pulse.js";
 
-const SERVICES: Record<Protocol, (identity: MasterIdentity) => ContainerService> = {
-  yarn: (identity) => new HeddleContainerService(identity),
-  mesos: (identity) => new OfferContainerService(identity),
+const SERVICES: Record<Protocol, (plan: MasterPlan) => Promise<ContainerService>> = {
+  yarn: async () => new HeddleContainerService(masterIdentity(process.env)),
+  mesos: async () => new OfferContainerService(masterIdentity(process.env)),
+  async hadoop({ hadoop }) {
+    invariant(hadoop, "the plan for Hadoop says where its ResourceManagers are");
+    const { HadoopContainerService, hadoopIdentity } = await import(
+      "../../app-master/hadoop/hadoop-container-service.js"
+    );
+    return new HadoopContainerService(hadoop, hadoopIdentity(process.env), log);
+  },
 };
+
+if (process.env[HADOOP_CONTAINER_ENV])
+  (await import("../../app-master/hadoop/container-environment.js")).adoptHadoopContainer(process.env);
 
 // A file of its own, because in cluster mode the container's stdout and stderr are the driver's.
 const logDir = process.env[ContainerEnv.logDir];
@@ -27,8 +37,9 @@ function log(message: string): void {
 }
 
 try {
-  const { protocol, runtime, driver, pulse } = MasterPlan.parse(JSON.parse(process.env[MASTER_PLAN_ENV] ?? "null"));
-  const service = SERVICES[protocol](masterIdentity(process.env));
+  const plan = MasterPlan.parse(JSON.parse(process.env[MASTER_PLAN_ENV] ?? "null"));
+  const { protocol, runtime, driver, pulse } = plan;
+  const service = await SERVICES[protocol](plan);
   const { finalStatus } = await new AppMaster({
     service,
     runtime,

@@ -1,7 +1,10 @@
 import { messageOf } from "../../common/errors/index.js";
+import { HADOOP_CONTAINER_ENV } from "../../common/wire/container-launch.js";
 import { runExecutorProcess } from "../../engine/executor/process.js";
 
 try {
+  if (process.env[HADOOP_CONTAINER_ENV])
+    (await import("../../app-master/hadoop/container-environment.js")).adoptHadoopContainer(process.env);
   process.exit(await runExecutorProcess(process.env));
 } catch (error) {
   console.error(error instanceof Error ? error.message : messageOf(error));

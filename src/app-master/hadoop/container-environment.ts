@@ -1,0 +1,26 @@
+import { mkdirSync, readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { invariant } from "../../common/errors/index.js";
+import { ExecutorEnv } from "../../common/executor-launch.js";
+import { ContainerEnv, HADOOP_CONTAINER_ENV } from "../../common/wire/container-launch.js";
+import { VARIABLE_ALIAS } from "./launch.js";
+import { type Credentials, readCredentials } from "./rpc/credentials.js";
+
+export function containerCredentials(env: NodeJS.ProcessEnv): Credentials {
+  invariant(env.HADOOP_TOKEN_FILE_LOCATION, "a Hadoop NodeManager gives each container a token file");
+  return readCredentials(readFileSync(env.HADOOP_TOKEN_FILE_LOCATION));
+}
+
+/** Makes `env`, in a container that `hadoopLaunch` started, what one of Heddle's own nodes would have made it. */
+export function adoptHadoopContainer(env: NodeJS.ProcessEnv): void {
+  delete env[HADOOP_CONTAINER_ENV];
+  // It goes with the container's working folder, however the process ends.
+  const scratchDir = resolve("tmp");
+  mkdirSync(scratchDir, { recursive: true });
+  env.TMPDIR = scratchDir;
+  for (const [alias, value] of containerCredentials(env).secrets)
+    if (alias.startsWith(VARIABLE_ALIAS)) env[alias.slice(VARIABLE_ALIAS.length)] = Buffer.from(value).toString();
+  env[ExecutorEnv.scratchDir] = scratchDir;
+  env[ExecutorEnv.host] = env[ContainerEnv.nodeHost] ?? "";
+  env[ContainerEnv.logDir] = env[ContainerEnv.logDir]?.split(",")[0] ?? "";
+}

@@ -1,0 +1,37 @@
+import { NODE_BINARY } from "../../common/wire/container-launch.js";
+import type { LaunchSpec } from "../../common/wire/records.js";
+import { hadoopLaunch } from "./launch.js";
+import type { HadoopPlan, HadoopResource } from "./plan.js";
+import { writeCredentials } from "./rpc/credentials.js";
+import { APPLICATION_VISIBILITY, type LaunchContext, type LocalResource, ResourceType } from "./yarn-messages.js";
+
+/** What a NodeManager needs to start an executor. */
+export function launchContext(spec: LaunchSpec, { node, resources }: HadoopPlan): LaunchContext {
+  const words = spec.command.flatMap((word) => (word === NODE_BINARY ? node : word));
+  const { command, environment, secrets } = hadoopLaunch(words, spec.environment);
+  const encoded = Object.entries(secrets).map(([alias, value]) => [alias, Buffer.from(value)] as const);
+  return {
+    localResources: resources.map((resource) => ({ key: resource.name, value: localResource(resource) })),
+    tokens: writeCredentials({ tokens: [], secrets: new Map(encoded) }),
+    environment: Object.entries(environment).map(([key, value]) => ({ key, value })),
+    command: [command],
+  };
+}
+
+function localResource({ url, type, size, timestamp }: HadoopResource): LocalResource {
+  const { protocol, username, hostname, port, pathname } = new URL(url);
+  return {
+    resource: {
+      scheme: protocol.slice(0, -1),
+      userInfo: decodeURIComponent(username) || undefined,
+      host: hostname || undefined,
+      // Left out, it would be read as port 0.
+      port: port ? Number(port) : -1,
+      file: decodeURIComponent(pathname),
+    },
+    size: BigInt(size),
+    timestamp: BigInt(timestamp),
+    type: ResourceType[type],
+    visibility: APPLICATION_VISIBILITY,
+  };
+}

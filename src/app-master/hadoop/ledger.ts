@@ -1,0 +1,149 @@
+import { ExitStatus } from "../../common/wire/exit-status.js";
+import { DEFAULT_RACK } from "../../common/wire/records.js";
+import type { ContainerNews } from "../container-service.js";
+import type { Demand } from "../core/demand.js";
+import type { ContainerExit } from "../core/types.js";
+import { containerName, nodeName } from "./ids.js";
+import {
+  type AllocateRequest,
+  type AllocateResponse,
+  type Container,
+  NODE_DECOMMISSIONING,
+  type ResourceRequest,
+} from "./yarn-messages.js";
+
+const ANYWHERE = "*";
+const MAX_INT32 = 2 ** 31 - 1;
+/** A ResourceManager that has restarted never answers the release of a container that no node told it of. */
+export const RELEASE_ANSWER_MS = 10_000;
+const VIRTUAL_MEMORY_HINT =
+  "Node reserves far more address space than it uses, and the NodeManager counts that. " +
+  "Set yarn.nodemanager.vmem-check-enabled to false, or raise yarn.nodemanager.vmem-pmem-ratio.";
+
+/**
+ * What an ApplicationMaster wants and holds, and how much of that the ResourceManager knows. Hadoop takes changes and
+ * forgets them all in a restart, whereas the allocator states its whole demand. This has no clock and no socket.
+ */
+export class Ledger {
+  readonly #racks: ReadonlyMap<string, string>;
+  /** From its grant until its end is reported. */
+  readonly #containers = new Map<string, Container>();
+  /** When each release reached the ResourceManager, if it has. */
+  readonly #releases = new Map<string, number | undefined>();
+  readonly #decommissioning = new Set<string>();
+  #demand: Demand | undefined;
+  #told = nothingTold();
+
+  constructor(racks: Readonly<Record<string, string>> = {}) {
+    this.#racks = new Map(Object.entries(racks));
+  }
+
+  /** Whether a grant or the end of a released container is to come. */
+  get expectsNews(): boolean {
+    return this.#releases.size > 0 || Boolean(this.#demand?.asks.length);
+  }
+
+  container(name: string): Container | undefined {
+    return this.#containers.get(name);
+  }
+
+  want(demand: Demand | undefined, release: readonly string[]): void {
+    this.#demand = demand ?? this.#demand;
+    for (const name of release) if (this.#containers.has(name)) this.#releases.set(name, undefined);
+  }
+
+  /** The same until `hear` or `want` is called, so that a call whose answer was lost can be repeated. */
+  request(): AllocateRequest {
+    const { responseId, demand: told } = this.#told;
+    const [excluded, wereExcluded] = [this.#demand?.excludedHosts ?? [], told?.excludedHosts ?? []];
+    return {
+      responseId,
+      ask: this.#demand && this.#demand !== told ? this.#asks(this.#demand, told) : [],
+      release: [...this.#releases].flatMap(([name, at]) => (at === undefined ? this.#containers.get(name)!.id : [])),
+      blacklistRequest: {
+        blacklistAdditions: excluded.filter((host) => !wereExcluded.includes(host)),
+        blacklistRemovals: wereExcluded.filter((host) => !excluded.includes(host)),
+      },
+      // No driver knows how many jobs are to come. This is what Spark reports.
+      progress: 0.1,
+    };
+  }
+
+  /** Takes the answer to `request`. */
+  hear(response: AllocateResponse, now: number): ContainerNews {
+    this.#told = { responseId: response.responseId ?? 0, demand: this.#demand };
+    for (const [name, at] of this.#releases) this.#releases.set(name, at ?? now);
+    for (const { nodeId, nodeState } of response.updatedNodes) {
+      if (nodeState === NODE_DECOMMISSIONING) this.#decommissioning.add(nodeName(nodeId));
+      else this.#decommissioning.delete(nodeName(nodeId));
+    }
+    const grants = response.allocatedContainers.map((container) => {
+      const containerId = containerName(container.id);
+      this.#containers.set(containerId, container);
+      return { containerId, host: container.nodeId.host, nodeId: nodeName(container.nodeId) };
+    });
+    const ends = [...response.completedContainerStatuses.map(toExit), ...this.#unansweredReleases(now)];
+    // After a restart, an end may be reported again.
+    const exits = ends.filter(({ containerId }) => this.#forget(containerId));
+    return { grants, exits, warned: this.#warned(response) };
+  }
+
+  /** The ResourceManager has restarted, or another has taken over. */
+  startOver(): void {
+    this.#told = nothingTold();
+    for (const name of this.#releases.keys()) this.#releases.set(name, undefined);
+  }
+
+  /** Counts are absolute and stand until replaced, so a place that is no longer wanted is sent as 0. */
+  #asks(demand: Demand, told: Demand | undefined): ResourceRequest[] {
+    const counts = this.#countsByPlace(demand);
+    for (const place of told ? this.#countsByPlace(told).keys() : []) if (!counts.has(place)) counts.set(place, 0);
+    const capability = { memory: BigInt(demand.resource.memoryMb), virtualCores: demand.resource.vcores };
+    return [...counts].map(([resourceName, count]) => ({
+      priority: { priority: 1 },
+      resourceName,
+      capability,
+      numContainers: Math.min(count, MAX_INT32),
+    }));
+  }
+
+  /** Hadoop heeds the ask for a host only beside those for its rack and for anywhere. */
+  #countsByPlace(demand: Demand): Map<string, number> {
+    const counts = new Map([[ANYWHERE, 0]]);
+    for (const { hosts, count } of demand.asks) {
+      const racks = hosts.map((host) => this.#racks.get(host) ?? DEFAULT_RACK);
+      for (const place of new Set([ANYWHERE, ...racks, ...hosts])) counts.set(place, (counts.get(place) ?? 0) + count);
+    }
+    return counts;
+  }
+
+  #unansweredReleases(now: number): ContainerExit[] {
+    return [...this.#releases]
+      .filter(([, at = now]) => now - at >= RELEASE_ANSWER_MS)
+      .map(([containerId]) => ({ containerId, exitStatus: ExitStatus.aborted, diagnostics: "" }));
+  }
+
+  #forget(name: string): boolean {
+    this.#releases.delete(name);
+    return this.#containers.delete(name);
+  }
+
+  /** Every answer names all the containers that are marked for preemption, but only the nodes that have changed. */
+  #warned({ preempt }: AllocateResponse): string[] {
+    const marked = [...(preempt?.strictContract?.container ?? []), ...(preempt?.contract?.container ?? [])];
+    const names = new Set(marked.map(({ id }) => containerName(id)));
+    return [...this.#containers]
+      .filter(([name, { nodeId }]) => names.has(name) || this.#decommissioning.has(nodeName(nodeId)))
+      .map(([name]) => name);
+  }
+}
+
+function nothingTold(): { readonly responseId: number; readonly demand?: Demand | undefined } {
+  return { responseId: 0 };
+}
+
+function toExit(status: AllocateResponse["completedContainerStatuses"][number]): ContainerExit {
+  const { containerId, exitStatus = ExitStatus.invalid, diagnostics = "" } = status;
+  const hint = exitStatus === ExitStatus.exceededVirtualMemory ? `${VIRTUAL_MEMORY_HINT}\n` : "";
+  return { containerId: containerName(containerId), exitStatus, diagnostics: hint + diagnostics.trim() };
+}
