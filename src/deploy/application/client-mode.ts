@@ -10,7 +10,8 @@ import { entryPath } from "../../common/runtime.js";
 import { attemptNumberOf, formatAttemptId } from "../../common/wire/ids.js";
 import { hasEnded } from "../../common/wire/records.js";
 import type { ApplicationOutcome, ClusterHost } from "../../driver/cluster-manager.js";
-import type { Cluster, Deployment } from "./deployment.js";
+import type { Cluster } from "./cluster.js";
+import type { Deployment } from "./deployment.js";
 import { driverAddress } from "./driver-address.js";
 import { pulseIn } from "./driver-pulse.js";
 import { encryptsChannels } from "./encryption.js";
@@ -46,8 +47,8 @@ export class ClientMode implements MasterConnection {
 
   async open(): Promise<Socket> {
     // The HTTP client loads while an embedded cluster boots.
-    [this.#cluster] = await Promise.all([this.#deployment.openCluster(), import("./submitted-application.js")]);
-    this.encrypted = encryptsChannels(this.#config, this.#cluster.endpoint.url);
+    [this.#cluster] = await Promise.all([this.#deployment.openCluster(), import("./heddle-cluster.js")]);
+    this.encrypted = encryptsChannels(this.#config, this.#cluster.url);
     this.driverHost = this.#config.get("spark.driver.host") ?? (await driverAddress(this.#cluster));
     return this.#deployment.clientMaster === "container" ? this.#awaitMaster(this.driverHost) : this.#spawnMaster();
   }
@@ -57,7 +58,12 @@ export class ClientMode implements MasterConnection {
     const pulse = pulseIn(await this.#host.executorEnvironment(this.driverHost, this.encrypted));
     this.#cancelled.throwIfAborted();
     const { protocol } = this.#deployment;
-    this.#application = await SubmittedApplication.submit(this.#cluster!, this.#config, { protocol, driver, pulse });
+    this.#application = await SubmittedApplication.submit(this.#cluster!, {
+      config: this.#config,
+      protocol,
+      driver,
+      pulse,
+    });
     this.#application.onReport = (report) => this.#masters.observe(report);
     return this.#application;
   }
@@ -70,11 +76,11 @@ export class ClientMode implements MasterConnection {
   }
 
   #spawnIfDue(): void {
-    const { report, masterEnvironment } = this.#application!;
+    const { report, handle } = this.#application!;
     const { attemptId } = report.attempts.at(-1)!;
     const attempt = attemptNumberOf(attemptId);
     if (this.#masters.admits(attempt))
-      this.#masters.arrive(spawnUnmanagedMaster(masterEnvironment(attemptId)), attempt);
+      this.#masters.arrive(spawnUnmanagedMaster(handle.masterEnvironment!(attemptId)), attempt);
   }
 
   async #awaitMaster(host: string): Promise<Socket> {
@@ -110,9 +116,10 @@ export class ClientMode implements MasterConnection {
   }
 
   reportAtExit({ status, diagnostics }: ApplicationOutcome): void {
-    const { id, masterEnvironment } = this.#application!;
+    const { id, handle } = this.#application!;
+    if (!handle.masterEnvironment) return;
     spawnSync(process.execPath, [entryPath("last-word")], {
-      env: masterEnvironment(formatAttemptId(id, this.#masters.attempt)),
+      env: handle.masterEnvironment(formatAttemptId(id, this.#masters.attempt)),
       input: JSON.stringify({ finalStatus: status, diagnostics }),
       timeout: MASTER_ANSWER_MS,
     });

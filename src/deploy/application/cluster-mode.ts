@@ -31,18 +31,18 @@ export async function submitToCluster(deployment: Deployment, submission: Cluste
   try {
     if (interruption) return 128 + constants.signals[interruption];
     const driver = { mode: "cluster", planFile: PLAN, heapMb: config.get("spark.driver.memory") } as const;
-    application = await SubmittedApplication.submit(
-      cluster,
+    application = await SubmittedApplication.submit(cluster, {
       config,
-      { protocol: deployment.protocol, driver },
-      uploadsOf(submission),
-    );
+      protocol: deployment.protocol,
+      driver,
+      uploads: uploadsOf(submission),
+    });
     if (interruption) await kill();
     else if (!config.get("spark.yarn.submit.waitAppCompletion")) {
       console.log(application.id);
       return 0;
     }
-    const report = await followAttempts(application, cluster.endpoint.token);
+    const report = await followAttempts(application);
     if (report.finalStatus === "SUCCEEDED") return 0;
     if (!interruption) throw endError(report);
     note(`Killed ${application.id}.`);

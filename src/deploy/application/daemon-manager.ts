@@ -11,7 +11,7 @@ import type { ApplicationIds, MasterSession } from "./master-session.js";
 
 const LATE_MASTER_MS = 10_000;
 
-/** Runs on Heddle's daemons. Every program loads this file, so all else is imported when an application starts. */
+/** Runs under a ResourceManager. Every program loads this file, so all else is imported when an application starts. */
 export class DaemonManager implements Master {
   readonly defaults: Properties;
   readonly defaultParallelism: number | undefined;
@@ -35,7 +35,7 @@ export class DaemonManager implements Master {
   }
 
   preload(): void {
-    void import("./submitted-application.js");
+    void import("./heddle-cluster.js");
   }
 
   async submitDriver(submission: ClusterSubmission): Promise<number> {

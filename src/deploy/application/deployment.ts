@@ -1,18 +1,11 @@
 import type { ExecutorSpec, Protocol } from "../../app-master/protocol.js";
 import type { Config, Properties } from "../../common/config/config.js";
 import { HeddleError } from "../../common/errors/index.js";
-import type { Endpoint } from "../../common/http/client.js";
 import { trustClusterAt } from "../cluster/tls.js";
 import { requireToken } from "../cluster/token.js";
+import type { Cluster } from "./cluster.js";
 
-/** The cluster that one application runs on. */
-export interface Cluster {
-  readonly endpoint: Endpoint;
-  /** Only an embedded cluster is the application's to stop. */
-  stop?(): Promise<void>;
-}
-
-/** One way of running on Heddle's daemons: all that differs between their masters, on the submitter's side. */
+/** One way of running under a ResourceManager: all that differs between those masters, on the submitter's side. */
 export interface Deployment {
   /** How the ApplicationMaster comes by containers. entries/app-master.ts has the service for each. */
   readonly protocol: Protocol;
@@ -36,5 +29,5 @@ export function addressOfMaster(master: string): string {
 export async function clusterAt(address: string, config: Config): Promise<Cluster> {
   const url = trustClusterAt(address, config);
   await (await import("./identify.js")).expectHeddleAt(url);
-  return { endpoint: { url, token: requireToken(url) } };
+  return (await import("./heddle-cluster.js")).heddleCluster({ url, token: requireToken(url) });
 }

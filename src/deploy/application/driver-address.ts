@@ -1,18 +1,16 @@
 import { addressTowards, LOOPBACK } from "../../common/addresses.js";
-import type { Cluster } from "./deployment.js";
+import type { Cluster } from "./cluster.js";
 
 /**
  * The address at which the cluster's nodes can reach this machine: the one from which it reaches the ResourceManager,
  * or, where that runs here, a node elsewhere. Loopback if the whole cluster is on it.
  */
-export async function driverAddress({ endpoint, stop }: Cluster): Promise<string> {
-  const isEmbedded = stop !== undefined;
+export async function driverAddress(cluster: Cluster): Promise<string> {
+  const isEmbedded = cluster.stop !== undefined;
   if (isEmbedded) return LOOPBACK;
-  const towardsManager = await addressTowards(new URL(endpoint.url).hostname);
+  const towardsManager = await addressTowards(new URL(cluster.url).hostname);
   if (towardsManager) return towardsManager;
-  const client = new (await import("../../common/wire/resource-manager-client.js")).ResourceManagerClient(endpoint);
-  const nodes = await client.listNodes().finally(() => client.close());
-  for (const host of new Set(nodes.filter(({ state }) => state === "RUNNING").map((node) => node.host))) {
+  for (const host of new Set(await cluster.nodeHosts())) {
     const address = await addressTowards(host);
     if (address) return address;
   }

@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import { deferred } from "../../common/async.js";
 import { attemptNumberOf } from "../../common/wire/ids.js";
-import type { ApplicationReport } from "../../common/wire/records.js";
+import type { ApplicationStatus } from "./cluster.js";
 
 /** The ApplicationMasters of one driver, of which only the latest is heard. The others are hung up on. */
 export class MasterSuccession {
@@ -34,7 +34,7 @@ export class MasterSuccession {
   }
 
   /** A frozen master never hangs up, so the ResourceManager's word that its attempt is over has to do. */
-  observe({ attempts }: ApplicationReport): void {
+  observe({ attempts }: ApplicationStatus): void {
     const state = attempts.find(({ attemptId }) => attemptNumberOf(attemptId) === this.#attempt)?.state;
     if (state === "FAILED" || state === "KILLED") this.#socket?.destroy();
   }

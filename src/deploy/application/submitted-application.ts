@@ -1,103 +1,36 @@
-import { userInfo } from "node:os";
-import { ATTEMPT_ID_ENV, MASTER_PLAN_ENV, type MasterPlan, RESTART_WAIT_ENV } from "../../app-master/protocol.js";
-import type { Config } from "../../common/config/config.js";
-import { executorResource, masterResource } from "../../common/config/containers.js";
 import { note } from "../../common/console.js";
 import { HeddleError } from "../../common/errors/index.js";
 import { isAway, type Patience, persistently } from "../../common/http/persist.js";
-import { runtimeDir } from "../../common/runtime.js";
-import { authorityEnvironment } from "../../common/tls/trust.js";
-import type { Upload } from "../../common/wire/blobs.js";
-import { ContainerEnv, NODE_BINARY } from "../../common/wire/container-launch.js";
-import { type ApplicationReport, hasEnded, type Submission } from "../../common/wire/records.js";
-import { ResourceManagerClient } from "../../common/wire/resource-manager-client.js";
-import { attemptToken } from "../../common/wire/tokens.js";
-import type { Cluster } from "./deployment.js";
-import { environmentFrom } from "./environment.js";
+import { hasEnded } from "../../common/wire/records.js";
+import type { ApplicationHandle, ApplicationRequest, ApplicationStatus, Cluster } from "./cluster.js";
 
-const RUNTIME: Upload = { name: "__heddle__", path: runtimeDir, exclude: ["types"] };
 /** How often to look whether the application waits without any executor, so as to tell the user why. */
 const PATIENCE_MS = 2_000;
-/** The ResourceManager lowers it to its own limit. */
-const AS_MANY_AS_ALLOWED = Number.MAX_SAFE_INTEGER;
 const LATE_OUTCOME_MS = 2_000;
 const CONTAINERS_GONE_MS = 5_000;
 
 /** An application as its submitter sees it, in either deploy mode. */
 export class SubmittedApplication {
-  /** What the unmanaged ApplicationMaster of an attempt needs to know, since no node starts it. */
-  readonly masterEnvironment: (attemptId: string) => Record<string, string>;
+  readonly handle: ApplicationHandle;
   /** Hears the report every few seconds, without keeping the process alive. */
-  onReport: ((report: ApplicationReport) => void) | undefined;
-  readonly #client: ResourceManagerClient;
+  onReport: ((report: ApplicationStatus) => void) | undefined;
   readonly #patience: Patience;
   readonly #closed = new AbortController();
   readonly #watch: NodeJS.Timeout;
-  #report: ApplicationReport;
+  #report: ApplicationStatus;
   #explained = "";
 
-  private constructor(
-    client: ResourceManagerClient,
-    patience: Patience,
-    report: ApplicationReport,
-    masterEnvironment: (attemptId: string) => Record<string, string>,
-  ) {
-    this.masterEnvironment = masterEnvironment;
-    this.#client = client;
-    this.#patience = patience;
-    this.#report = report;
+  private constructor(handle: ApplicationHandle) {
+    this.handle = handle;
+    this.#patience = patienceFor(handle.restartWaitMs);
+    this.#report = handle.accepted;
     this.#watch = setInterval(() => void this.#explainWait(), PATIENCE_MS).unref();
   }
 
-  /** Uploads Heddle itself and `uploads`, unless the cluster has them already, and submits the application. */
-  static async submit(
-    cluster: Cluster,
-    config: Config,
-    { protocol, driver, pulse }: Omit<MasterPlan, "runtime">,
-    uploads: readonly Upload[] = [],
-  ): Promise<SubmittedApplication> {
-    const client = new ResourceManagerClient(cluster.endpoint);
-    const { restartWaitMs } = await client.clusterInfo();
-    const patience: Patience = {
-      maxWaitMs: restartWaitMs,
-      onAway: ({ problem }) => note(`${problem} Waiting up to ${restartWaitMs / 1000} s for it to come back.`),
-    };
-    const [applicationId, resources] = await persistently(
-      () => Promise.all([client.newApplication(), client.upload([RUNTIME, ...uploads])]),
-      patience,
-    );
-    const plan: MasterPlan = { runtime: resources[0]!, protocol, driver, pulse };
-    const heap = driver.mode === "client" ? [`--max-old-space-size=${config.get("spark.yarn.am.memory")}`] : [];
-    const launch = {
-      command: [NODE_BINARY, ...heap, `${RUNTIME.name}/app-master.js`],
-      environment: {
-        ...environmentFrom(config, "spark.yarn.appMasterEnv."),
-        [MASTER_PLAN_ENV]: JSON.stringify(plan),
-        [RESTART_WAIT_ENV]: String(restartWaitMs),
-      },
-      resources,
-    };
-    const submission: Submission = {
-      name: config.get("spark.app.name") ?? "heddle",
-      user: userName(),
-      queue: config.get("spark.yarn.queue"),
-      priority: config.get("spark.yarn.priority"),
-      tags: config.get("spark.yarn.tags"),
-      maxAttempts: config.get("spark.yarn.maxAppAttempts") ?? AS_MANY_AS_ALLOWED,
-      supervise: driver.mode === "cluster" && config.get("spark.driver.supervise"),
-      master: driver.mode === "parent" ? undefined : { resource: masterResource(config), launch },
-      workerBlobs: [plan.runtime.hash],
-      workerResource: executorResource(config),
-    };
-    const report = await persistently(() => client.submit(applicationId, submission), patience);
-    note(`Submitted ${applicationId} to ${cluster.endpoint.url}.`);
-    return new SubmittedApplication(client, patience, report, (attemptId) => ({
-      ...launch.environment,
-      ...authorityEnvironment(),
-      [ATTEMPT_ID_ENV]: attemptId,
-      [ContainerEnv.resourceManagerUrl]: cluster.endpoint.url,
-      [ContainerEnv.attemptToken]: attemptToken(cluster.endpoint.token, attemptId),
-    }));
+  static async submit(cluster: Cluster, request: ApplicationRequest): Promise<SubmittedApplication> {
+    const application = new SubmittedApplication(await cluster.submit(request));
+    note(`Submitted ${application.id} to ${cluster.url}.`);
+    return application;
   }
 
   get id(): string {
@@ -105,35 +38,35 @@ export class SubmittedApplication {
   }
 
   /** The last that was heard. */
-  get report(): ApplicationReport {
+  get report(): ApplicationStatus {
     return this.#report;
   }
 
-  async refresh(): Promise<ApplicationReport> {
-    this.#report = await this.#persist(() => this.#client.getApplication(this.id));
+  async refresh(): Promise<ApplicationStatus> {
+    this.#report = await this.#persist(() => this.handle.status());
     return this.#report;
   }
 
   /** The first report that satisfies `condition`, or that of the ended application. */
-  async until(condition: (report: ApplicationReport) => boolean, signal?: AbortSignal): Promise<ApplicationReport> {
+  async until(condition: (report: ApplicationStatus) => boolean, signal?: AbortSignal): Promise<ApplicationStatus> {
     while (!condition(this.#report) && !hasEnded(this.#report))
-      this.#report = await this.#persist(() => this.#client.nextReport(this.#report, { signal }), signal);
+      this.#report = await this.#persist(() => this.handle.nextStatus(this.#report, { signal }), signal);
     return this.#report;
   }
 
-  untilEnded(signal?: AbortSignal): Promise<ApplicationReport> {
+  untilEnded(signal?: AbortSignal): Promise<ApplicationStatus> {
     return this.until(() => false, signal);
   }
 
   /** Does nothing if the application has ended. Only if `isPatient` does it wait for a ResourceManager that is away. */
   async kill(reason: string, isPatient = false): Promise<void> {
-    const call = (): Promise<ApplicationReport> => this.#client.kill(this.id, reason);
+    const call = (): Promise<ApplicationStatus> => this.handle.kill(reason);
     this.#report = await (isPatient ? this.#persist(call) : call());
   }
 
   /** A ResourceManager that has only just come back may be about to hear the outcome. Rejects if it is still away. */
   async allowLateOutcome(): Promise<void> {
-    this.#report = await this.#client.getApplication(this.id);
+    this.#report = await this.handle.status();
     await this.untilEnded(AbortSignal.timeout(LATE_OUTCOME_MS)).catch(() => {});
   }
 
@@ -142,7 +75,7 @@ export class SubmittedApplication {
     const deadline = performance.now() + CONTAINERS_GONE_MS;
     try {
       while (this.#report.liveContainers > 0 && performance.now() < deadline)
-        this.#report = await this.#client.nextReport(this.#report, { waitMs: CONTAINERS_GONE_MS });
+        this.#report = await this.handle.nextStatus(this.#report, { waitMs: CONTAINERS_GONE_MS });
     } catch (error) {
       // The outcome is known, and is not to be overruled by this.
       if (!isAway(error)) throw error;
@@ -152,7 +85,7 @@ export class SubmittedApplication {
   close(): Promise<void> {
     clearInterval(this.#watch);
     this.#closed.abort();
-    return this.#client.close();
+    return this.handle.close();
   }
 
   #persist<T>(call: () => Promise<T>, signal?: AbortSignal): Promise<T> {
@@ -162,11 +95,11 @@ export class SubmittedApplication {
 
   /** Once for each reason, however its figures change. A ResourceManager that has gone is for others to report. */
   async #explainWait(): Promise<void> {
-    const report = await this.#client.getApplication(this.id).catch(() => undefined);
+    const report = await this.handle.status().catch(() => undefined);
     if (report) this.onReport?.(report);
     if (!report || hasEnded(report)) return;
     const { diagnostics, liveContainers, attempts } = report;
-    const hasExecutors = liveContainers > (attempts.at(-1)!.master ? 1 : 0);
+    const hasExecutors = liveContainers > (attempts.at(-1)?.master ? 1 : 0);
     const reason = diagnostics.replace(/\d+/g, "");
     if (hasExecutors || !diagnostics.startsWith("Waiting") || reason === this.#explained) return;
     this.#explained = reason;
@@ -175,7 +108,7 @@ export class SubmittedApplication {
 }
 
 /** Why an application that should be running, or should have succeeded, is not or has not. */
-export function endError({ applicationId, state, finalStatus, diagnostics }: ApplicationReport): HeddleError {
+export function endError({ applicationId, state, finalStatus, diagnostics }: ApplicationStatus): HeddleError {
   if (finalStatus === "KILLED")
     return new HeddleError(
       "APPLICATION_KILLED",
@@ -187,11 +120,9 @@ export function endError({ applicationId, state, finalStatus, diagnostics }: App
   return new HeddleError("APPLICATION_FAILED", `${applicationId} ${what}. ${diagnostics}`, remedy);
 }
 
-/** A container's user id often has no entry in the user database. */
-function userName(): string {
-  try {
-    return userInfo().username;
-  } catch {
-    return process.env.USER ?? "unknown";
-  }
+export function patienceFor(maxWaitMs: number): Patience {
+  return {
+    maxWaitMs,
+    onAway: ({ problem }) => note(`${problem} Waiting up to ${maxWaitMs / 1000} s for it to come back.`),
+  };
 }

@@ -4,7 +4,7 @@ import { messageOf } from "../../common/errors/index.js";
 import type { FromLiveDriver } from "../experiments/live/application.js";
 import { play } from "../experiments/live/program.js";
 import "../application/master-session.js";
-import "../application/submitted-application.js";
+import "../application/heddle-cluster.js";
 
 const tell = (message: FromLiveDriver): Promise<unknown> => new Promise((sent) => process.send!(message, sent));
 

@@ -1,7 +1,8 @@
 import type { Config } from "../../common/config/config.js";
 import { warn } from "../../common/console.js";
 import { HeddleError } from "../../common/errors/index.js";
-import type { Cluster, Deployment } from "../application/deployment.js";
+import type { Cluster } from "../application/cluster.js";
+import type { Deployment } from "../application/deployment.js";
 
 export function yarnDeployment(config: Config): Deployment {
   return { protocol: "yarn", clientMaster: "container", openCluster: () => openCluster(config) };
@@ -10,17 +11,19 @@ export function yarnDeployment(config: Config): Deployment {
 async function openCluster(config: Config): Promise<Cluster> {
   if (config.isSet("spark.cores.max"))
     warn("spark.cores.max has no effect on the master yarn. Use --num-executors and --executor-cores.");
+  const loading = import("../application/heddle-cluster.js");
   const [{ findResourceManager }, { startEmbeddedCluster }] = await Promise.all([
     import("./discovery.js"),
     import("../cluster/embedded-cluster.js"),
   ]);
   const endpoint = await findResourceManager(config);
-  if (endpoint) return { endpoint };
+  if (endpoint) return (await loading).heddleCluster(endpoint);
   if (config.get("spark.submit.deployMode") === "cluster" && !config.get("spark.yarn.submit.waitAppCompletion"))
     throw new HeddleError(
       "UNSUPPORTED_DEPLOYMENT",
       "spark.yarn.submit.waitAppCompletion=false needs a cluster that outlives this command, and none was found.",
       "Run `heddle cluster start` first, or set spark.yarn.resourcemanager.url.",
     );
-  return startEmbeddedCluster(config);
+  const embedded = await startEmbeddedCluster(config);
+  return (await loading).heddleCluster(embedded.endpoint, embedded.stop);
 }

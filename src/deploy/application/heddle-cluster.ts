@@ -1,0 +1,90 @@
+/** Submitting to Heddle's own daemons. */
+import { ATTEMPT_ID_ENV, MASTER_PLAN_ENV, type MasterPlan, RESTART_WAIT_ENV } from "../../app-master/protocol.js";
+import { executorResource, masterResource } from "../../common/config/containers.js";
+import type { Endpoint } from "../../common/http/client.js";
+import { persistently } from "../../common/http/persist.js";
+import { authorityEnvironment } from "../../common/tls/trust.js";
+import { ContainerEnv, NODE_BINARY } from "../../common/wire/container-launch.js";
+import { NodeLogClient } from "../../common/wire/node-manager-client.js";
+import type { ApplicationReport, Submission } from "../../common/wire/records.js";
+import { ResourceManagerClient } from "../../common/wire/resource-manager-client.js";
+import { attemptToken } from "../../common/wire/tokens.js";
+import type { ApplicationHandle, ApplicationRequest, Cluster } from "./cluster.js";
+import { environmentFrom } from "./environment.js";
+import { masterArguments, RUNTIME, userName } from "./master-launch.js";
+import { patienceFor } from "./submitted-application.js";
+
+/** The ResourceManager lowers it to its own limit. */
+const AS_MANY_AS_ALLOWED = Number.MAX_SAFE_INTEGER;
+
+export function heddleCluster(endpoint: Endpoint, stop?: () => Promise<void>): Cluster {
+  return {
+    url: endpoint.url,
+    stop,
+    nodeHosts: () => nodeHosts(endpoint),
+    submit: (request) => submit(endpoint, request),
+  };
+}
+
+async function nodeHosts(endpoint: Endpoint): Promise<string[]> {
+  const client = new ResourceManagerClient(endpoint);
+  const nodes = await client.listNodes().finally(() => client.close());
+  return nodes.filter(({ state }) => state === "RUNNING").map(({ host }) => host);
+}
+
+/** What the cluster has already is not uploaded again. */
+async function submit(endpoint: Endpoint, request: ApplicationRequest): Promise<ApplicationHandle> {
+  const { config, protocol, driver, pulse, uploads = [] } = request;
+  const client = new ResourceManagerClient(endpoint);
+  const { restartWaitMs } = await client.clusterInfo();
+  const patience = patienceFor(restartWaitMs);
+  const [applicationId, resources] = await persistently(
+    () => Promise.all([client.newApplication(), client.upload([RUNTIME, ...uploads])]),
+    patience,
+  );
+  const plan: MasterPlan = { runtime: resources[0]!, protocol, driver, pulse };
+  const launch = {
+    command: [NODE_BINARY, ...masterArguments(request)],
+    environment: {
+      ...environmentFrom(config, "spark.yarn.appMasterEnv."),
+      [MASTER_PLAN_ENV]: JSON.stringify(plan),
+      [RESTART_WAIT_ENV]: String(restartWaitMs),
+    },
+    resources,
+  };
+  const submission: Submission = {
+    name: config.get("spark.app.name") ?? "heddle",
+    user: userName(),
+    queue: config.get("spark.yarn.queue"),
+    priority: config.get("spark.yarn.priority"),
+    tags: config.get("spark.yarn.tags"),
+    maxAttempts: config.get("spark.yarn.maxAppAttempts") ?? AS_MANY_AS_ALLOWED,
+    supervise: driver.mode === "cluster" && config.get("spark.driver.supervise"),
+    master: driver.mode === "parent" ? undefined : { resource: masterResource(config), launch },
+    workerBlobs: [plan.runtime.hash],
+    workerResource: executorResource(config),
+  };
+  return {
+    accepted: await persistently(() => client.submit(applicationId, submission), patience),
+    restartWaitMs,
+    status: () => client.getApplication(applicationId),
+    nextStatus: (last: ApplicationReport, wait) => client.nextReport(last, wait),
+    kill: (reason) => client.kill(applicationId, reason),
+    async *followLog({ nodeUrl, containerId }, name, signal) {
+      const node = new NodeLogClient({ url: nodeUrl, token: endpoint.token });
+      try {
+        yield* node.read(containerId, name, { follow: true, signal });
+      } finally {
+        await node.close();
+      }
+    },
+    masterEnvironment: (attemptId) => ({
+      ...launch.environment,
+      ...authorityEnvironment(),
+      [ATTEMPT_ID_ENV]: attemptId,
+      [ContainerEnv.resourceManagerUrl]: endpoint.url,
+      [ContainerEnv.attemptToken]: attemptToken(endpoint.token, attemptId),
+    }),
+    close: () => client.close(),
+  };
+}
