@@ -13,11 +13,16 @@ export interface DriverProcess {
   readonly exited: Promise<{ readonly exitCode: number; readonly signal: NodeJS.Signals | null }>;
 }
 
-/** Runs a driver in a process of its own, which is the only way to choose its heap. It shares our stdio. */
-export function spawnDriver(planFile: string, heapMb: number, env: NodeJS.ProcessEnv): DriverProcess {
+/** Runs a driver in a process of its own, which is the only way to choose its heap. */
+export function spawnDriver(
+  planFile: string,
+  heapMb: number,
+  env: NodeJS.ProcessEnv,
+  output: "inherit" | "pipe" = "inherit",
+): DriverProcess {
   const child = spawn(process.execPath, [`--max-old-space-size=${heapMb}`, entryPath("driver"), planFile], {
     env,
-    stdio: ["inherit", "inherit", "inherit", "pipe"],
+    stdio: ["inherit", output, output, "pipe"],
   });
   const exited: DriverProcess["exited"] = new Promise((resolve, reject) => {
     child.once("error", reject);

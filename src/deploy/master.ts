@@ -8,6 +8,8 @@ export interface Master extends ClusterManager {
   preload?(): void;
   /** Cluster mode: runs the driver on the cluster and follows it. Resolves to the command's exit code. */
   submitDriver?(submission: ClusterSubmission): Promise<number>;
+  /** Answers `--status` and `--kill`, where no ResourceManager does. */
+  request?(action: string, applicationId: string): Promise<void>;
 }
 
 export interface ClusterSubmission {

@@ -2,6 +2,7 @@ import { availableParallelism } from "node:os";
 import type { Config } from "../common/config/config.js";
 import { HeddleError } from "../common/errors/index.js";
 import { DaemonManager } from "./application/daemon-manager.js";
+import { KubernetesManager } from "./kubernetes/kubernetes-manager.js";
 import { LocalManager } from "./local/local-manager.js";
 import type { Master } from "./master.js";
 import { mesosDeployment } from "./mesos/mesos-deployment.js";
@@ -15,6 +16,7 @@ const MASTERS: readonly (readonly [RegExp, (config: Config, ...groups: string[])
   [/^yarn$/, (config) => new DaemonManager(config, yarnDeployment(config))],
   [/^spark:\/\//, (config) => new DaemonManager(config, standaloneDeployment(config))],
   [/^mesos:\/\//, (config) => new DaemonManager(config, mesosDeployment(config))],
+  [/^k8s:\/\//, (config) => new KubernetesManager(config)],
   [/^\.{0,2}\/|\.[cm]?[jt]s$/, loadManager],
 ];
 
@@ -41,5 +43,5 @@ function localManager(config: Config, threads = "1", maxFailures = "1"): Master 
 function remedyFor(master: string): string {
   const mode = /^yarn-(client|cluster)$/.exec(master)?.[1];
   if (mode) return `Use --master yarn --deploy-mode ${mode}.`;
-  return "Use local, local[n], local[*] or local[n,failures], where n and failures are at least 1; yarn; spark://host:port; or the path of a module.";
+  return "Use local, local[n], local[*] or local[n,failures], where n and failures are at least 1; yarn; spark://host:port; k8s://https://host:port; or the path of a module.";
 }

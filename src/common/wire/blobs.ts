@@ -40,7 +40,7 @@ export function readBlob({ name, path, unpack, exclude = [] }: Upload): LocalBlo
   }
 }
 
-function readFolder(root: string, prefix: string, exclude: readonly string[]): ArchiveFile[] {
+export function readFolder(root: string, prefix: string, exclude: readonly string[]): ArchiveFile[] {
   const names = readdirSync(join(root, prefix)).filter((name) => !exclude.includes(name));
   return names.sort().flatMap((name) => {
     const path = prefix + name;

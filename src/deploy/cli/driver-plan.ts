@@ -6,9 +6,9 @@ import type { DriverPlan } from "./hosted-program.js";
 const VERSION = 1;
 
 /** Writes down what a driver in another process should run. Paths in it may be relative to where that one starts. */
-export function writeDriverPlan(folder: string, plan: DriverPlan): string {
+export function writeDriverPlan(folder: string, plan: DriverPlan, workingFolder: string = process.cwd()): string {
   const file = join(folder, "driver-plan.json");
-  writeFileSync(file, JSON.stringify({ version: VERSION, workingFolder: process.cwd(), ...plan }), { mode: 0o600 });
+  writeFileSync(file, JSON.stringify({ version: VERSION, workingFolder, ...plan }), { mode: 0o600 });
   return file;
 }
 

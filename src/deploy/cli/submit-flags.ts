@@ -6,7 +6,10 @@ import { commandParser, confFlag, confProperties, refuseExtraWords, usageError, 
 
 /** Flags that stand for a setting. */
 const SETTING_FLAGS: Readonly<Record<string, readonly [SettingKey, string]>> = {
-  master: ["spark.master", "local[n] (default local[*]), yarn, spark://host:port, mesos://host:port, or a module"],
+  master: [
+    "spark.master",
+    "local[n] (default local[*]), yarn, spark://host:port, mesos://host:port, k8s://URL, or a module",
+  ],
   "deploy-mode": ["spark.submit.deployMode", "Where the driver runs: client (default) or cluster"],
   name: ["spark.app.name", "The application's name"],
   files: ["spark.files", "Comma-separated files to ship with the application"],

@@ -3,7 +3,8 @@ import type { Config } from "../../common/config/config.js";
 import { executorResource, masterResource } from "../../common/config/containers.js";
 import { HeddleError } from "../../common/errors/index.js";
 import { ExecutorEnv } from "../../common/executor-launch.js";
-import { executorPodName, executorSecretName, Label, type Role } from "./names.js";
+import type { OwnerReference } from "./api/objects.js";
+import { DriverPodEnv, executorPodName, executorSecretName, Label, type Role } from "./names.js";
 import { type ContainerManifest, onTemplate, type PodManifest, type PodTemplate } from "./pod-template.js";
 
 /** Where the image holds a copy of `dist/`. */
@@ -11,15 +12,6 @@ export const IMAGE_RUNTIME = "/opt/heddle";
 /** An emptyDir: the working folder, and the place for shuffle files and spills. */
 const WORK_FOLDER = "/var/data/heddle";
 const PARCEL_FOLDER = "/var/run/heddle/parcel";
-
-/** What a driver pod is told about itself. */
-export const DriverPodEnv = {
-  applicationId: "HEDDLE_APPLICATION_ID",
-  name: "HEDDLE_POD_NAME",
-  uid: "HEDDLE_POD_UID",
-  address: "HEDDLE_POD_IP",
-  parcel: "HEDDLE_PARCEL_DIR",
-} as const;
 
 export interface Application {
   readonly id: string;
@@ -100,7 +92,7 @@ export function secret(
 
 interface RoleParts {
   readonly metadata: PodManifest["metadata"];
-  readonly container: Omit<ContainerManifest, "name">;
+  readonly container: Partial<ContainerManifest>;
   readonly volumes: readonly object[];
 }
 
@@ -146,8 +138,8 @@ function podFor(role: Role, application: Application, template: PodTemplate | un
   });
 }
 
-function ownedBy(owner: Owner | undefined): { ownerReferences?: object[] } {
-  // Cluster autoscalers and `kubectl drain` will not move a pod that has no controller.
+function ownedBy(owner: Owner | undefined): { ownerReferences?: OwnerReference[] } {
+  // `kubectl drain` will not evict a pod that has no controller.
   return owner ? { ownerReferences: [{ apiVersion: "v1", ...owner, controller: true }] } : {};
 }
 

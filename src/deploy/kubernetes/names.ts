@@ -5,6 +5,15 @@ export type Role = "driver" | "executor";
 /** Spark's, so that dashboards and network policies written for it apply. */
 export const Label = { application: "spark-app-selector", role: "spark-role", executorId: "spark-exec-id" } as const;
 
+/** What a driver pod is told about itself. */
+export const DriverPodEnv = {
+  applicationId: "HEDDLE_APPLICATION_ID",
+  name: "HEDDLE_POD_NAME",
+  uid: "HEDDLE_POD_UID",
+  address: "HEDDLE_POD_IP",
+  parcel: "HEDDLE_PARCEL_DIR",
+} as const;
+
 /** With the longest suffix, a pod's name still fits the 63 characters of a host name. */
 const LONGEST_STEM = 32;
 
@@ -18,6 +27,3 @@ export const executorPodName = (applicationId: string, executorId: string): stri
   `${applicationId}-exec-${executorId}`;
 
 export const executorSecretName = (applicationId: string): string => `${applicationId}-executors`;
-
-export const executorSelector = (applicationId: string): string =>
-  `${Label.application}=${applicationId},${Label.role}=executor`;

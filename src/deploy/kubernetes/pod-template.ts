@@ -1,3 +1,5 @@
+import type { OwnerReference } from "./api/objects.js";
+
 type Strings = Readonly<Record<string, string>>;
 
 /** The fields that Heddle sets or merges. Any other passes through. */
@@ -18,7 +20,7 @@ export interface PodManifest {
     readonly name: string;
     readonly labels?: Strings;
     readonly annotations?: Strings;
-    readonly ownerReferences?: readonly object[];
+    readonly ownerReferences?: readonly OwnerReference[];
   };
   readonly spec: {
     readonly containers: readonly ContainerManifest[];

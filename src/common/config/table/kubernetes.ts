@@ -12,6 +12,16 @@ export const kubernetesSettings = {
     "When a node pulls the image.",
   ),
   "spark.kubernetes.container.image.pullSecrets": list("Secrets that hold the registry's credentials."),
+  "spark.kubernetes.authenticate.caCertFile": text(
+    undefined,
+    "The API server's authority, in place of the kubeconfig's.",
+  ),
+  "spark.kubernetes.authenticate.oauthTokenFile": text(undefined, "A bearer token, in place of the kubeconfig's user."),
+  "spark.kubernetes.authenticate.clientCertFile": text(
+    undefined,
+    "A client certificate, in place of the kubeconfig's user.",
+  ),
+  "spark.kubernetes.authenticate.clientKeyFile": text(undefined, "That certificate's key."),
   "spark.kubernetes.authenticate.driver.serviceAccountName": text(
     undefined,
     "The driver pod's service account, which must be allowed to manage pods. Default: the namespace's.",
@@ -39,7 +49,7 @@ export const kubernetesSettings = {
   ),
   "spark.kubernetes.executor.deleteOnTermination": bool(
     true,
-    "If false, executor pods that have ended by themselves stay, with their logs.",
+    "If false, executor pods stay after they end, with their logs, unless they were released.",
   ),
   "spark.kubernetes.submission.waitAppCompletion": bool(
     true,
@@ -48,7 +58,8 @@ export const kubernetesSettings = {
   "heddle.kubernetes.startTimeout": duration(
     "60s",
     "ms",
-    "How long the same fault, such as a failed image pull, may keep a pod from starting. Waiting for room has no limit.",
+    "How long a fault, such as a failed image pull, may keep a pod from starting. Without a fault it gets ten times as long.",
+    { min: 100 },
   ),
 } as const;
 

@@ -22,8 +22,8 @@ import { parseSubmitFlags, type SubmitFlags } from "../submit-flags.js";
 export async function run(commandLine: readonly string[]): Promise<void> {
   const flags = parseSubmitFlags(commandLine);
   const config = submitConfig(flags);
-  if (flags.request) return askCluster(flags.request, config);
   const manager = createManager(config);
+  if (flags.request) return manager.request?.(...flags.request) ?? askCluster(flags.request, config);
   const inCluster = config.get("spark.submit.deployMode") === "cluster";
   // In client mode the context makes this check, with the program's own settings.
   if (inCluster) validateScheduling(config.withDefaults(manager.defaults ?? {}));

@@ -1,0 +1,3 @@
+import { runKeeper } from "../kubernetes/keeper.js";
+
+runKeeper();

@@ -1,0 +1,123 @@
+import { readFileSync, statSync } from "node:fs";
+import { constants } from "node:os";
+import { basename, relative } from "node:path";
+import type { ArchiveFile } from "../../common/archive.js";
+import { note, warn } from "../../common/console.js";
+import { HeddleError, isHeddleError, messageOf } from "../../common/errors/index.js";
+import { readFolder } from "../../common/wire/blobs.js";
+import { environmentFrom } from "../application/environment.js";
+import { writeDriverPlan } from "../cli/driver-plan.js";
+import type { ClusterSubmission } from "../master.js";
+import { connect } from "./connect.js";
+import { DELETED } from "./core/pod-state.js";
+import { followDriver } from "./follow-driver.js";
+import { driverPod, executorPod, secret } from "./manifests.js";
+import { newApplicationId } from "./names.js";
+import { PLAN_FILE, packParcel, tooLarge, UNPACKED_LIMIT_BYTES } from "./parcel.js";
+import type { PodTemplate } from "./pod-template.js";
+import { readTemplate } from "./template-file.js";
+
+const PROGRAM = "__program__";
+const EXECUTOR_TEMPLATE = "__executor-template__.json";
+
+/** Cluster mode, for the submitter: creates the driver pod with its program, and follows it. Resolves to the exit code. */
+export async function submitDriverPod(submission: ClusterSubmission): Promise<number> {
+  const { config } = submission;
+  const application = { id: newApplicationId(config.get("spark.app.name") ?? ""), config };
+  // What the driver would refuse is refused here, before there is a pod.
+  environmentFrom(config, "spark.executorEnv.");
+  environmentFrom(config, "spark.kubernetes.driverEnv.");
+  const executorTemplate = readTemplate("executor", config);
+  executorPod(application, "0", undefined, executorTemplate);
+
+  const client = await connect(config);
+  const pieces = packParcel(filesOf(submission, client.namespace, executorTemplate));
+  const secretNames = pieces.map((_, index) => `${application.id}-program-${index}`);
+  const manifest = driverPod(application, secretNames, readTemplate("driver", config));
+  const { name } = manifest.metadata;
+
+  const interruption = new AbortController();
+  for (const signal of ["SIGINT", "SIGTERM"] as const) process.once(signal, () => interruption.abort(signal));
+  const deletePod = (): Promise<unknown> =>
+    client.delete("pods", name).catch((error) => warn(`The pod ${name} is left. ${messageOf(error)}`));
+
+  try {
+    // The pod comes first, so that no Secret is ever without its owner. The kubelet waits for them.
+    const { uid } = (await client.create("pods", manifest)).metadata;
+    try {
+      for (const [index, { key, data }] of pieces.entries()) {
+        const piece = secret(application.id, secretNames[index]!, { [key]: data }, { kind: "Pod", name, uid });
+        await client.create("secrets", piece, { signal: interruption.signal });
+      }
+    } catch (error) {
+      await deletePod();
+      throw error;
+    }
+    note(`Submitted ${application.id} to ${client.server}, as the pod ${client.namespace}:${name}.`);
+    if (!config.get("spark.kubernetes.submission.waitAppCompletion")) {
+      console.log(`${client.namespace}:${name}`);
+      return 0;
+    }
+
+    const timeoutMs = config.get("heddle.kubernetes.startTimeout");
+    const end = await followDriver(client, name, timeoutMs, interruption.signal).catch(async (error) => {
+      // A driver that is merely out of sight runs on.
+      if (interruption.signal.aborted || isHeddleError(error, "POD_CANNOT_START")) await deletePod();
+      throw error;
+    });
+    // The pod stays for its log. Its program need not, and goes with it if this fails.
+    await Promise.allSettled(secretNames.map((piece) => client.delete("secrets", piece)));
+    if (end.exitCode === 0) return 0;
+    const problem = `${application.id} failed. Its driver pod ${end.what}.`;
+    if (end.what === DELETED.what) throw new HeddleError("APPLICATION_KILLED", problem, "Submit it again to rerun it.");
+    throw new HeddleError(
+      "APPLICATION_FAILED",
+      problem,
+      `See \`kubectl -n ${client.namespace} describe pod ${name}\`.`,
+    );
+  } catch (error) {
+    if (!interruption.signal.aborted) throw error;
+    note(`Killed ${application.id}.`);
+    return 128 + constants.signals[interruption.signal.reason as NodeJS.Signals];
+  } finally {
+    client.close();
+  }
+}
+
+/** As in Spark, `--files` lie in the driver's working folder under their own names. */
+function filesOf(
+  { config, bundle, args, policy, scratchFolder }: ClusterSubmission,
+  namespace: string,
+  executorTemplate: PodTemplate | undefined,
+): ArchiveFile[] {
+  const paths = config.get("spark.files");
+  const bytes = paths.reduce((sum, path) => sum + statSync(path).size, 0);
+  if (bytes > UNPACKED_LIMIT_BYTES) throw tooLarge(bytes, UNPACKED_LIMIT_BYTES, "uncompressed");
+  const properties = {
+    ...config.properties,
+    "spark.kubernetes.namespace": namespace,
+    ...(paths.length > 0 && { "spark.files": paths.map((path) => basename(path)).join() }),
+    ...(executorTemplate && { "spark.kubernetes.executor.podTemplateFile": EXECUTOR_TEMPLATE }),
+  };
+  const main = `${PROGRAM}/${relative(bundle.folder, bundle.main)}`;
+  const plan = writeDriverPlan(scratchFolder, { main, args, policy, properties }, ".");
+  return [
+    ...filesAt(bundle.folder, PROGRAM),
+    ...filesAt(plan, PLAN_FILE),
+    ...paths.flatMap((path) => filesAt(path, basename(path))),
+    ...(executorTemplate ? [{ path: EXECUTOR_TEMPLATE, data: Buffer.from(JSON.stringify(executorTemplate)) }] : []),
+  ];
+}
+
+function filesAt(source: string, name: string): ArchiveFile[] {
+  try {
+    const stats = statSync(source);
+    if (stats.isDirectory())
+      return readFolder(source, "", []).map((file) => ({ ...file, path: `${name}/${file.path}` }));
+    if (!stats.isFile()) throw new Error("it is neither a file nor a folder");
+    return [{ path: name, data: readFileSync(source), executable: (stats.mode & 0o100) !== 0 }];
+  } catch (error) {
+    const problem = `Cannot read ${source}: ${messageOf(error)}.`;
+    throw new HeddleError("RESOURCE_UNREADABLE", problem, "Check the path and its permissions.");
+  }
+}

@@ -1,0 +1,183 @@
+import { MAX_TIMER_MS } from "../../common/async.js";
+import { HeddleError, isHeddleError, messageOf, toReport } from "../../common/errors/index.js";
+import { maxExecutorFailures } from "../../driver/allocation/settings.js";
+import type { KubernetesClient } from "./api/client.js";
+import type { Pod, Selector } from "./api/objects.js";
+import { type Observation, observe } from "./api/observe.js";
+import { isRefusal, isTransient } from "./api/refusal.js";
+import { type AllocatorCommand, type AllocatorInput, PodAllocator } from "./core/pod-allocator.js";
+import { DELETED, type Obstacle, readDeletedPod, readPod } from "./core/pod-state.js";
+import { type Application, executorPod, type Owner, secret } from "./manifests.js";
+import { DriverPodEnv, executorPodName, executorSecretName, Label } from "./names.js";
+import type { PodTemplate } from "./pod-template.js";
+import { readTemplate } from "./template-file.js";
+
+/** What the driver has to hear. */
+export type PodNews = Extract<AllocatorCommand, { type: "executorLost" | "warn" | "fail" }>;
+
+/** How long stopping waits for creations that are under way, whose pods would otherwise be left behind. */
+const SETTLE_MS = 5000;
+
+/** The I/O shell around PodAllocator. */
+export class ExecutorPods {
+  readonly #allocator: PodAllocator;
+  readonly #selector: Selector;
+  readonly #stopping = new AbortController();
+  readonly #abandonCreations = new AbortController();
+  readonly #creations = new Set<Promise<unknown>>();
+  #template: PodTemplate | undefined;
+  #owner: Owner | undefined;
+  #hasSecret = false;
+  #alarm: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly client: KubernetesClient,
+    private readonly application: Application,
+    private readonly tell: (news: PodNews) => void,
+  ) {
+    const { id, config } = application;
+    this.#selector = { labels: { [Label.application]: id, [Label.role]: "executor" } };
+    this.#allocator = new PodAllocator({
+      batchSize: config.get("spark.kubernetes.allocation.batch.size"),
+      batchDelayMs: config.get("spark.kubernetes.allocation.batch.delay"),
+      maxPendingPods: config.get("spark.kubernetes.allocation.maxPendingPods") ?? Number.POSITIVE_INFINITY,
+      startTimeoutMs: config.get("heddle.kubernetes.startTimeout"),
+      keepsEndedPods: this.#keepsEndedPods,
+      maxFailures: maxExecutorFailures(config),
+      failureValidityMs: config.get("spark.executor.failuresValidityInterval"),
+      podName: (executorId) => executorPodName(id, executorId),
+    });
+  }
+
+  get #keepsEndedPods(): boolean {
+    return !this.application.config.get("spark.kubernetes.executor.deleteOnTermination");
+  }
+
+  /** Checks the settings and the access, stores the executors' variables, and starts to watch. */
+  async start(environment: Record<string, string>): Promise<void> {
+    const { id, config } = this.application;
+    const { signal } = this.#stopping;
+    this.#template = readTemplate("executor", config);
+    executorPod(this.application, "0", undefined, this.#template);
+    const driverPod = await this.#driverPod();
+    const observations = observe(this.client, "pods", this.#selector, { signal });
+    await observations.next();
+    signal.throwIfAborted();
+
+    const manifest = secret(id, executorSecretName(id), environment, driverPod);
+    const creation = this.client.create("secrets", manifest, { signal: this.#abandonCreations.signal });
+    this.#hasSecret = true;
+    const { metadata } = await this.#track(creation).catch((error) => {
+      this.#hasSecret = !isRefusal(error) || isTransient(error);
+      throw error;
+    });
+    // Without a driver pod, deleting the Secret is the one step that removes the application.
+    const ownSecret = this.#keepsEndedPods
+      ? undefined
+      : ({ kind: "Secret", name: metadata.name, uid: metadata.uid } as const);
+    this.#owner = driverPod ?? ownSecret;
+    this.#follow(observations).catch((error) => this.tell({ type: "fail", error: toReport(error) }));
+  }
+
+  handle(input: AllocatorInput): void {
+    if (this.#stopping.signal.aborted) return;
+    for (const command of this.#allocator.handle(input, performance.now())) this.#execute(command);
+    clearTimeout(this.#alarm);
+    const waitMs = Math.min(this.#allocator.nextDeadline() - performance.now(), MAX_TIMER_MS);
+    this.#alarm = setTimeout(() => this.handle({ type: "tick" }), Math.max(1, Math.ceil(waitMs)));
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    clearTimeout(this.#alarm);
+    const timer = setTimeout(() => this.#abandonCreations.abort(), SETTLE_MS);
+    await Promise.allSettled(this.#creations);
+    clearTimeout(timer);
+    if (!this.#hasSecret) return;
+    try {
+      await this.#deletePods();
+    } finally {
+      await this.client.delete("secrets", executorSecretName(this.application.id));
+    }
+  }
+
+  /** A running pod that is to be kept ends by itself when its driver hangs up. */
+  async #deletePods(): Promise<void> {
+    if (!this.#keepsEndedPods) return this.client.deleteAll("pods", this.#selector);
+    const { items } = await this.client.list("pods", this.#selector);
+    const waiting = items.filter((pod) => ["unscheduled", "starting"].includes(readPod(pod, "executor").phase));
+    await Promise.all(waiting.map(({ metadata }) => this.client.delete("pods", metadata.name)));
+  }
+
+  async #driverPod(): Promise<Owner | undefined> {
+    const { config } = this.application;
+    if (config.get("spark.submit.deployMode") === "cluster")
+      return { kind: "Pod", name: process.env[DriverPodEnv.name]!, uid: process.env[DriverPodEnv.uid]! };
+    const name = config.get("spark.kubernetes.driver.pod.name");
+    if (name === undefined) return undefined;
+    const pod = await this.client.get("pods", name);
+    if (pod) return { kind: "Pod", name, uid: pod.metadata.uid };
+    throw new HeddleError(
+      "INVALID_SETTING",
+      `There is no pod ${name} in namespace ${this.client.namespace}.`,
+      "In client mode, set spark.kubernetes.driver.pod.name only to the pod that the driver runs in.",
+    );
+  }
+
+  async #follow(observations: AsyncIterable<Observation<Pod>>): Promise<void> {
+    const idOf = ({ metadata }: Pod): string => metadata.name.slice(executorPodName(this.application.id, "").length);
+    for await (const seen of observations) {
+      if (seen.type === "interrupted")
+        this.tell({ type: "warn", message: `${seen.error.problem} Executors go on meanwhile.` });
+      else if (seen.type === "listed")
+        this.handle({ type: "listed", pods: new Map(seen.items.map((pod) => [idOf(pod), readPod(pod, "executor")])) });
+      else if (seen.type === "changed")
+        this.handle({ type: "observed", executorId: idOf(seen.object), state: readPod(seen.object, "executor") });
+      else this.handle({ type: "gone", executorId: idOf(seen.object), state: readDeletedPod(seen.object, "executor") });
+    }
+  }
+
+  #execute(command: AllocatorCommand): void {
+    if (command.type === "executorLost" || command.type === "warn" || command.type === "fail") {
+      this.tell(command);
+      return;
+    }
+    const { executorId } = command;
+    const name = executorPodName(this.application.id, executorId);
+    if (command.type === "create") {
+      const pod = executorPod(this.application, executorId, this.#owner, this.#template);
+      this.#track(this.client.create("pods", pod, { signal: this.#abandonCreations.signal })).then(
+        () => this.handle({ type: "created", executorId }),
+        (error) => this.handle({ type: "createFailed", executorId, obstacle: obstacleFrom(error) }),
+      );
+    } else if (command.type === "delete") {
+      this.client.delete("pods", name).catch((error) => {
+        this.handle({ type: "deleteFailed", executorId, obstacle: obstacleFrom(error, "deleted") });
+      });
+    } else {
+      this.client.get("pods", name).then(
+        (pod) =>
+          this.handle(
+            pod
+              ? { type: "observed", executorId, state: readPod(pod, "executor") }
+              : { type: "gone", executorId, state: DELETED },
+          ),
+        // The allocator asks again.
+        () => {},
+      );
+    }
+  }
+
+  #track<T>(creation: Promise<T>): Promise<T> {
+    this.#creations.add(creation);
+    return creation.finally(() => this.#creations.delete(creation));
+  }
+}
+
+function obstacleFrom(error: unknown, verb: "created" | "deleted" = "created"): Obstacle {
+  const cause = isRefusal(error) ? `${error.status} ${error.reason}: ${error.detail}` : messageOf(error);
+  const what = `could not be ${verb} (${cause.replace(/\.$/, "")})`;
+  const remedy = isHeddleError(error) ? error.remedy : "";
+  if (isRefusal(error) && error.isOverQuota) return { kind: "room", what, remedy: `It waits for room. ${remedy}` };
+  return { kind: isTransient(error) || isRefusal(error, 409) ? "fault" : "fatal", what, remedy };
+}

@@ -1,0 +1,63 @@
+/**
+ * The keeper is a process beside the driver that makes all its calls to Kubernetes. It is not held up by a busy
+ * program, does not keep a finished one alive, and deletes the pods of one that was killed.
+ */
+import { withDeadline } from "../../common/async.js";
+import { Config, type Properties } from "../../common/config/config.js";
+import { warn } from "../../common/console.js";
+import { messageOf, toReport } from "../../common/errors/index.js";
+import { connect } from "./connect.js";
+import { ExecutorPods, type PodNews } from "./executor-pods.js";
+import { Label } from "./names.js";
+
+/** Hanging up tells it to stop. */
+export type ToKeeper =
+  | { readonly type: "connect"; readonly applicationId: string; readonly properties: Properties }
+  | { readonly type: "start"; readonly environment: Record<string, string> }
+  | { readonly type: "target"; readonly total: number }
+  | { readonly type: "release"; readonly executorIds: readonly string[] };
+
+export type FromKeeper =
+  | { readonly type: "connected"; readonly server: string; readonly namespace: string }
+  | { readonly type: "started" }
+  | PodNews;
+
+/** Below what `heddle submit` allows for cleaning up, and what Kubernetes allows a driver pod that is deleted. */
+const CLEAN_UP_MS = 20_000;
+
+export function runKeeper(): void {
+  const tell = (message: FromKeeper): void => void process.send!(message, () => {});
+  let pods: ExecutorPods | undefined;
+  let leftovers = "";
+
+  async function receive(message: ToKeeper): Promise<void> {
+    if (message.type === "connect") {
+      const application = { id: message.applicationId, config: new Config(message.properties) };
+      const client = await connect(application.config);
+      const { server, namespace } = client;
+      pods = new ExecutorPods(client, application, tell);
+      leftovers = `kubectl -n ${namespace} delete pods,secrets -l ${Label.application}=${application.id}`;
+      tell({ type: "connected", server, namespace });
+    } else if (message.type === "start") {
+      await pods!.start(message.environment);
+      tell({ type: "started" });
+    } else pods!.handle(message);
+  }
+
+  async function cleanUp(): Promise<void> {
+    try {
+      if (pods) await withDeadline(pods.stop(), CLEAN_UP_MS, "the API server", "");
+    } catch (error) {
+      warn(`Executor pods may be left. ${messageOf(error)} \`${leftovers}\` removes the application.`);
+    }
+    process.exit(0);
+  }
+
+  process.on("message", (message: ToKeeper) =>
+    receive(message).catch((error) => tell({ type: "fail", error: toReport(error) })),
+  );
+  // A signal to the whole group or container reaches the driver too, and this process must outlast it.
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => {});
+  process.stderr.on("error", () => {});
+  process.on("disconnect", cleanUp);
+}

@@ -1,0 +1,53 @@
+/** Carries a folder to a pod through the API server: a gzipped tar, cut into pieces that each fit in a Secret. */
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync, gzipSync } from "node:zlib";
+import { type ArchiveFile, packArchive, unpackArchive } from "../../common/archive.js";
+import { formatBytes, MiB } from "../../common/config/units.js";
+import { HeddleError } from "../../common/errors/index.js";
+
+/** A Secret holds 1 MiB at most. */
+const PIECE_BYTES = 1000 * 1024;
+/** The pieces live in etcd, which the whole cluster shares. */
+export const PARCEL_LIMIT_BYTES: number = 16 * MiB;
+/** So that a data set is refused before it is read. */
+export const UNPACKED_LIMIT_BYTES: number = 256 * MiB;
+/** With the format's version. */
+const PIECE_PREFIX = "v1-";
+
+/** In the parcel: what the driver should run. */
+export const PLAN_FILE = "__driver__.json";
+
+export interface Piece {
+  /** Its file's name in the pod. */
+  readonly key: string;
+  readonly data: Buffer;
+}
+
+export function packParcel(files: readonly ArchiveFile[]): Piece[] {
+  const packed = gzipSync(packArchive(files));
+  if (packed.length > PARCEL_LIMIT_BYTES) throw tooLarge(packed.length, PARCEL_LIMIT_BYTES, "compressed");
+  return Array.from({ length: Math.ceil(packed.length / PIECE_BYTES) }, (_, index) => ({
+    key: PIECE_PREFIX + String(index).padStart(2, "0"),
+    data: packed.subarray(index * PIECE_BYTES, (index + 1) * PIECE_BYTES),
+  }));
+}
+
+export function unpackParcel(mountedAt: string, target: string): void {
+  const keys = readdirSync(mountedAt).filter((name) => name.startsWith(PIECE_PREFIX));
+  if (keys.length === 0)
+    throw new HeddleError(
+      "ARCHIVE_INVALID",
+      `${mountedAt} holds no program that this version of Heddle can read.`,
+      "Build the image from the version that submits.",
+    );
+  unpackArchive(gunzipSync(Buffer.concat(keys.sort().map((key) => readFileSync(join(mountedAt, key))))), target);
+}
+
+export function tooLarge(bytes: number, limit: number, form: "compressed" | "uncompressed"): HeddleError {
+  return new HeddleError(
+    "PROGRAM_TOO_LARGE",
+    `The program, its packages and --files take ${formatBytes(bytes)} ${form}, and ${formatBytes(limit)} can travel to a driver pod.`,
+    "Read large files from storage by URL, or use --deploy-mode client.",
+  );
+}
