@@ -37,12 +37,6 @@ export class HadoopNodeManager {
     this.#service = new WebService("NodeManager", url, caller);
   }
 
-  /** It remembers an application that it ran for as long as it keeps the logs. */
-  async knows(applicationId: string): Promise<boolean> {
-    const answer = this.#service.json(z.unknown(), { path: `/ws/v1/node/apps/${applicationId}` });
-    return (await unlessMissing(answer)) !== undefined;
-  }
-
   /** Empty if the node has none of this container's. */
   async listLogs(containerId: string, signal?: AbortSignal): Promise<LogFile[]> {
     const path = `/ws/v1/node/containers/${containerId}/logs`;

@@ -4,6 +4,7 @@ import * as z from "zod/mini";
 import { HeddleError } from "../../../common/errors/index.js";
 import { isAway } from "../../../common/http/persist.js";
 import { attemptNumberOf } from "../../../common/wire/ids.js";
+import type { QueueListing } from "../../../common/wire/queue-routes.js";
 import {
   ApplicationId,
   type ApplicationReport,
@@ -17,6 +18,7 @@ import { NODE_STATES } from "../../../common/wire/yarn-states.js";
 import { hadoopUser } from "../../hadoop-conf/cluster-site.js";
 import * as answers from "./answers.js";
 import { HadoopNodeManager } from "./node-manager.js";
+import { queueListing, Scheduler, sumOf } from "./queues.js";
 import { type HadoopSubmission, submissionBody } from "./submission.js";
 import { type Caller, type WebRequest, WebService } from "./web-service.js";
 
@@ -140,6 +142,13 @@ export class HadoopResourceManager {
   async listNodes(options?: CallOptions): Promise<NodeReport[]> {
     const { nodes } = await this.#call(Nodes, { path: "nodes", query: { states: NODE_STATES.join() }, ...options });
     return nodes.map((node) => answers.nodeReport(node, this.#protocol));
+  }
+
+  /** Parents first. */
+  async listQueues(options?: CallOptions): Promise<QueueListing> {
+    const scheduler = await this.#call(Scheduler, { path: "scheduler", ...options });
+    const running = (await this.listNodes(options)).filter(({ state }) => state === "RUNNING");
+    return queueListing(scheduler, sumOf(running.map(({ capacity }) => capacity)));
   }
 
   /** For the logs on a node, by the URL in a node's or a container's report. */

@@ -40,7 +40,7 @@ export function submissionBody(applicationId: string, submission: HadoopSubmissi
     "application-type": submission.applicationType ?? "HEDDLE",
     "application-tags": tags?.length ? { tag: tags } : undefined,
     queue: submission.queue,
-    priority: submission.priority,
+    priority: submission.priority ?? 0,
     "max-app-attempts": submission.maxAttempts ?? 0,
     resource: { memory: resource.memoryMb, vCores: resource.vcores },
     "am-container-spec": {

@@ -156,7 +156,9 @@ export class WebService {
       return error("NOT_FOUND", said, "Check the id. Hadoop forgets old applications and their logs.");
     if (status === 401 || status === 403)
       return error("UNAUTHORIZED", said, `Ask its administrator what the user "${this.#caller.user}" may do.`);
-    if (status > 501 || /StandbyException/.test(text)) return error("UNREACHABLE", said, "Try again later.");
+    // Hadoop's own refusals often have the status 503 too, but unlike a proxy's they name an exception.
+    if ((status > 501 && !text.includes("RemoteException")) || text.includes("StandbyException"))
+      return error("UNREACHABLE", said, "Try again later.");
     return error("HADOOP_REFUSED", said, "Correct what it names. Its own log may say more.");
   }
 }
