@@ -12,7 +12,7 @@ const PREFIX = "spark.hadoop.";
 /** What this machine knows about remote storage, as settings, so that it reaches machines without Hadoop's files. */
 export function storageDefaults(env: NodeJS.ProcessEnv = process.env): Properties {
   const folder = env.HADOOP_CONF_DIR || env.YARN_CONF_DIR;
-  return { "heddle.hdfs.user": env.HADOOP_USER_NAME || userName(), ...(folder && siteSettings(folder)) };
+  return { "heddle.hdfs.user": currentUser(env), ...(folder && siteSettings(folder)) };
 }
 
 function siteSettings(folder: string): Properties {
@@ -38,11 +38,12 @@ function orWarn(read: () => void): void {
   }
 }
 
-function userName(): string {
+export function currentUser(env: NodeJS.ProcessEnv = process.env): string {
+  if (env.HADOOP_USER_NAME) return env.HADOOP_USER_NAME;
   try {
     return userInfo().username;
   } catch {
     // A container may run under a number that has no name.
-    return process.env.USER || "heddle";
+    return env.USER || "heddle";
   }
 }

@@ -1,6 +1,16 @@
 import { execFile, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { closeSync, existsSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  openSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
@@ -85,6 +95,75 @@ export async function startHadoopPair(files: Record<string, Properties> = {}) {
     return hasNode(urls[0]!);
   });
   return { url: urls[0]!, urls, confDir: folder, admin, stop };
+}
+
+const NAME_NODE = "org.apache.hadoop.hdfs.server.namenode.NameNode";
+const DATA_NODE = "org.apache.hadoop.hdfs.server.datanode.DataNode";
+const NAME_SERVICE = "pair";
+
+export type Hdfs = Awaited<ReturnType<typeof startHdfs>>;
+
+/**
+ * A NameNode and a DataNode. With `pair`, the NameNodes nn1, which is active, and nn2 make a name service.
+ * `startHadoop(hdfs.files)` starts a YARN whose default file system this is.
+ */
+export async function startHdfs({ pair = false, site = {} as Properties } = {}) {
+  const folder = mkdtempSync(join(tmpdir(), "heddle-hdfs-"));
+  const suffixes = pair ? [`.${NAME_SERVICE}.nn1`, `.${NAME_SERVICE}.nn2`] : [""];
+  const addresses = await freeAddresses([
+    ...suffixes.flatMap((suffix) => [`dfs.namenode.rpc-address${suffix}`, `dfs.namenode.http-address${suffix}`]),
+    ...["", "http.", "ipc."].map((name) => `dfs.datanode.${name}address`),
+  ]);
+  const url = `hdfs://${pair ? NAME_SERVICE : addresses["dfs.namenode.rpc-address"]}`;
+  const webUrls = suffixes.map((suffix) => `http://${addresses[`dfs.namenode.http-address${suffix}`]}`);
+  const files = {
+    "core-site.xml": { "fs.defaultFS": url },
+    "hdfs-site.xml": {
+      ...addresses,
+      "dfs.replication": 1,
+      "dfs.datanode.hostname": "localhost",
+      "dfs.namenode.resource.du.reserved": 0,
+      ...(pair && {
+        "dfs.nameservices": NAME_SERVICE,
+        [`dfs.ha.namenodes.${NAME_SERVICE}`]: "nn1,nn2",
+        "dfs.namenode.shared.edits.dir": `file://${folder}/edits`,
+        [`dfs.namenode.name.dir.${NAME_SERVICE}.nn1`]: `file://${folder}/nn1`,
+        [`dfs.namenode.name.dir.${NAME_SERVICE}.nn2`]: `file://${folder}/nn2`,
+        [`dfs.client.failover.proxy.provider.${NAME_SERVICE}`]:
+          "org.apache.hadoop.hdfs.server.namenode.ha.ConfiguredFailoverProxyProvider",
+      }),
+      ...site,
+    },
+  };
+  configure(folder, { "core-site.xml": { "hadoop.tmp.dir": join(folder, "tmp") } }, files);
+  // The jars come without their web pages, but insist on the folders.
+  for (const name of ["hdfs", "datanode", "static"]) mkdirSync(join(folder, "webapps", name), { recursive: true });
+
+  const run = async (...args: string[]) =>
+    (await promisify(execFile)("java", [...javaFlags(folder), ...args], { env: javaEnv, timeout: 120_000 })).stdout;
+  const haAdmin = (...args: string[]) => run("org.apache.hadoop.hdfs.tools.DFSHAAdmin", ...args);
+  const nameNodes = pair ? ["nn1", "nn2"].map((id) => `${NAME_NODE} -Ddfs.ha.namenode.id=${id}`) : [NAME_NODE];
+  await run(...nameNodes[0]!.split(" "), "-format", "-force").catch((error) => {
+    rmSync(folder, { recursive: true, force: true });
+    throw error;
+  });
+  if (pair) cpSync(join(folder, "nn1"), join(folder, "nn2"), { recursive: true });
+  const stop = await startDaemons(folder, [...nameNodes, DATA_NODE], async () => {
+    if (!(await Promise.all(webUrls.map(hasDataNode))).every(Boolean)) return false;
+    if (pair) await haAdmin("-transitionToActive", "nn1");
+    return true;
+  });
+  /** `hadoop fs`, which speaks HDFS's own protocol. Resolves to what it prints. */
+  const shell = (...args: string[]) => run("org.apache.hadoop.fs.FsShell", ...args);
+  return { url, webUrls, confDir: folder, files, shell, haAdmin, stop };
+}
+
+function hasDataNode(webUrl: string) {
+  return fetch(`${webUrl}/jmx?qry=Hadoop:service=NameNode,name=FSNamesystemState`, {
+    signal: AbortSignal.timeout(20_000),
+  })
+    .then(async (response) => /"NumLiveDataNodes"\s*:\s*1/.test(await response.text()))
+    .catch(() => false);
 }
 
 function configure(folder: string, settings: Record<string, Properties>, files: Record<string, Properties>) {

@@ -4,6 +4,7 @@ import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { describeDriverExit, spawnDriver } from "../../../app-master/driver-process.js";
 import { Config, isSettingKey, type Properties } from "../../../common/config/config.js";
+import { storageDefaults } from "../../../common/config/storage-defaults.js";
 import { unknownKeyWarnings } from "../../../common/config/unknown-keys.js";
 import { note, warn } from "../../../common/console.js";
 import { HeddleError } from "../../../common/errors/index.js";
@@ -64,9 +65,11 @@ export function submitConfig(flags: SubmitFlags): Config {
   const properties: Properties = Object.fromEntries(Object.entries(given).filter(([key]) => isOurs(key)));
   for (const warning of unknownKeyWarnings(Object.keys(properties))) warn(warning);
 
-  const config = new Config(properties);
+  // In client mode the context adds these. A driver on the cluster could not: it has other files, and another user.
+  const inCluster = new Config(properties).get("spark.submit.deployMode") === "cluster";
+  const config = new Config({ ...(inCluster && storageDefaults()), ...properties });
   concealCommandLine(config.get("spark.redaction.regex"));
-  rememberSecrets(secretsIn(properties, config.get("spark.redaction.regex")));
+  rememberSecrets(secretsIn(config.properties, config.get("spark.redaction.regex")));
   return config.isSet("spark.files") ? config.with({ "spark.files": shippedFiles(config).join() }) : config;
 }
 

@@ -4,4 +4,10 @@ import type { RemoteStore } from "./store.js";
 /** Makes the store for one `scheme://authority`. Only the storage thread calls these, so only it loads their code. */
 type OpenStore = (root: string, config: Config) => Promise<RemoteStore>;
 
-export const remoteSchemes: ReadonlyMap<string, OpenStore> = new Map<string, OpenStore>([]);
+const openHdfs: OpenStore = async (root, config) => new (await import("../hdfs/hdfs-store.js")).HdfsStore(root, config);
+
+export const remoteSchemes: ReadonlyMap<string, OpenStore> = new Map<string, OpenStore>([
+  ["hdfs", openHdfs],
+  ["webhdfs", openHdfs],
+  ["swebhdfs", openHdfs],
+]);

@@ -1,0 +1,57 @@
+import { HeddleError, messageOf, systemCode } from "../../../common/errors/index.js";
+import { Refusal } from "./exchange.js";
+
+const PASSING_EXCEPTIONS = [
+  "StandbyException",
+  "ObserverRetryOnActiveException",
+  "RetriableException",
+  "SafeModeException",
+];
+const PASSING_STATUSES = [429, 502, 503, 504];
+const TLS_CODE = /CERT|^ERR_(SSL|TLS)_|^UNABLE_TO_|^EPROTO$/;
+
+export function threw(error: unknown, ...exceptions: string[]): error is Refusal {
+  return error instanceof Refusal && exceptions.includes(error.exception);
+}
+
+/** Whether another try, or another NameNode, may do better. */
+export function mayPass(error: unknown): boolean {
+  if (error instanceof Refusal) return threw(error, ...PASSING_EXCEPTIONS) || PASSING_STATUSES.includes(error.status);
+  return !(error instanceof HeddleError) && !TLS_CODE.test(systemCode(error) ?? "");
+}
+
+/** Node reports a host whose every address refused with a code alone. */
+export function causeOf(error: unknown): string {
+  return messageOf(error).trim().replace(/\.$/, "") || String(systemCode(error));
+}
+
+export function unavailable(what: string, causes: Iterable<string>): HeddleError {
+  return new HeddleError(
+    "STORAGE_UNAVAILABLE",
+    `Cannot ${what}: ${[...causes].join("; ")}.`,
+    "Check that HDFS is running, and that this machine can reach the web ports of its NameNodes and DataNodes. " +
+      "HADOOP_CONF_DIR, spark.hadoop.dfs.namenode.http-address or a webhdfs://host:port URL gives the address.",
+  );
+}
+
+/** `what` completes "Cannot …". */
+export function explained(error: unknown, what: string, user: string): HeddleError {
+  if (error instanceof HeddleError) return error;
+  const problem = `Cannot ${what}: ${causeOf(error)}.`;
+  const refused = (remedy: string): HeddleError =>
+    new HeddleError("STORAGE_REFUSED", problem, remedy, { cause: error });
+  if (!(error instanceof Refusal)) {
+    if (mayPass(error)) return unavailable(what, [causeOf(error)]);
+    const remedy = "Name the certificate's authority in NODE_EXTRA_CA_CERTS, or use webhdfs:// if there is no TLS.";
+    return new HeddleError("TLS_FAILED", problem, remedy, { cause: error });
+  }
+  if (error.status === 401)
+    return refused("The cluster wants Kerberos or a token. Heddle supports only Hadoop's simple authentication.");
+  if (threw(error, "AccessControlException", "SecurityException"))
+    return refused(`Give ${user} the permission, or set HADOOP_USER_NAME to a user who has it.`);
+  if (threw(error, "InvalidPathException") || /Invalid path name/.test(error.message))
+    return new HeddleError("INVALID_PATH", problem, "A name in HDFS cannot hold a colon.");
+  if (error.exception === "")
+    return refused("That is not an answer of WebHDFS. Check that the port is the NameNode's web port.");
+  return refused(`HDFS threw ${error.exception}. Its logs say more.`);
+}

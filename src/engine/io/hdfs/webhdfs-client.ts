@@ -1,0 +1,283 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import * as z from "zod/mini";
+import type { Config } from "../../../common/config/config.js";
+import { currentUser } from "../../../common/config/storage-defaults.js";
+import { HeddleError } from "../../../common/errors/index.js";
+import type { Block } from "../file-system.js";
+import { parseUrl } from "../remote/url.js";
+import { type Answer, exchange, parseJson, Refusal, Upload } from "./exchange.js";
+import { causeOf, explained, mayPass, threw, unavailable } from "./failures.js";
+import { nameNodesOf } from "./name-nodes.js";
+
+const FIRST_RETRY_MS = 100;
+const LONGEST_RETRY_MS = 2000;
+
+const Entry = z.object({
+  /** The name in a listing, and otherwise empty. */
+  pathSuffix: z.string(),
+  type: z.enum(["FILE", "DIRECTORY", "SYMLINK"]),
+  length: z.number(),
+  blockSize: z.number(),
+  modificationTime: z.number(),
+});
+export type HdfsEntry = z.infer<typeof Entry>;
+
+const Status = z.object({ FileStatus: Entry });
+const Outcome = z.object({ boolean: z.boolean() });
+const Page = z.object({
+  DirectoryListing: z.object({
+    partialListing: z.object({ FileStatuses: z.object({ FileStatus: z.array(Entry) }) }),
+    remainingEntries: z.number(),
+  }),
+});
+const LocatedBlock = z.object({
+  startOffset: z.number(),
+  block: z.object({ numBytes: z.number() }),
+  locations: z.array(z.object({ hostName: z.string() })),
+});
+const Located = z.object({ LocatedBlocks: z.nullable(z.object({ locatedBlocks: z.array(LocatedBlock) })) });
+
+type Parameters = Readonly<Record<string, string | number | boolean | undefined>>;
+
+/** Sends one operation to the NameNode whose turn it is. */
+type Ask = (method: string, op: string, parameters?: Parameters) => Promise<Answer>;
+
+export interface CreateOptions {
+  readonly overwrite?: boolean;
+  /** Whether missing folders above it are made, as they are by default. */
+  readonly createParent?: boolean;
+  /** In octal, such as "600". */
+  readonly permission?: string;
+}
+
+export interface HdfsWriter {
+  write(bytes: Uint8Array): Promise<void>;
+  close(): Promise<void>;
+  /** Hangs up. What was sent stays in the file. */
+  abort(): void;
+}
+
+/** One HDFS, through its REST API. Paths are absolute and have no scheme. Nothing needs closing. */
+export class WebHdfsClient {
+  readonly user: string;
+  readonly #root: string;
+  readonly #nameNodes: readonly string[];
+  readonly #timeoutMs: number;
+  readonly #layout: Parameters;
+  #active = 0;
+  #hasAnswered = false;
+
+  /** `url` is any `hdfs://`, `webhdfs://` or `swebhdfs://` URL in that file system. */
+  constructor(url: string, config: Config) {
+    this.user = config.get("heddle.hdfs.user") ?? currentUser();
+    this.#root = parseUrl(url).root;
+    this.#nameNodes = nameNodesOf(url, config);
+    this.#timeoutMs = config.get("heddle.hdfs.timeout");
+    this.#layout = {
+      replication: config.get("spark.hadoop.dfs.replication"),
+      blocksize: config.get("spark.hadoop.dfs.blocksize"),
+    };
+  }
+
+  /** Undefined if nothing is there. */
+  status(path: string): Promise<HdfsEntry | undefined> {
+    return this.#perform("look up", path, statusFrom);
+  }
+
+  async list(folder: string): Promise<HdfsEntry[]> {
+    const entries: HdfsEntry[] = [];
+    for (;;) {
+      const startAfter = entries.at(-1)?.pathSuffix;
+      const { DirectoryListing: page } = await this.#perform("list", folder, async (ask) =>
+        parsed(Page, await ask("GET", "LISTSTATUS_BATCH", { startAfter })),
+      );
+      const found = page.partialListing.FileStatuses.FileStatus;
+      for (const entry of found) entries.push(entry);
+      if (page.remainingEntries === 0 || found.length === 0) return entries;
+    }
+  }
+
+  /** None from a server that does not know the operation. */
+  blocks(path: string): Promise<Block[]> {
+    return this.#perform("locate", path, async (ask) => {
+      try {
+        // What Hadoop's own client falls back on, as older NameNodes lack GETFILEBLOCKLOCATIONS.
+        const { LocatedBlocks } = parsed(Located, await ask("GET", "GET_BLOCK_LOCATIONS"));
+        return (LocatedBlocks?.locatedBlocks ?? []).map(({ startOffset, block, locations }) => ({
+          start: startOffset,
+          end: startOffset + block.numBytes,
+          hosts: locations.map(({ hostName }) => hostName),
+        }));
+      } catch (error) {
+        if (error instanceof Refusal && error.status === 400) return [];
+        throw error;
+      }
+    });
+  }
+
+  /** Up to `length` bytes: fewer only at the end of the file. */
+  read(path: string, offset: number, length: number): Promise<Buffer> {
+    const avoided = new Set<string>();
+    return this.#perform("read", path, async (ask) => {
+      try {
+        return await viaDataNode(ask, ["GET", "OPEN", { offset, length }], avoided, async (url) => {
+          const answer = await exchange("GET", url, this.#timeoutMs);
+          if (answer.status !== 200) throw new Refusal(answer);
+          return answer.body;
+        });
+      } catch (error) {
+        if (threw(error, "IOException") && /^Offset=\d+ out of the range/.test(error.message)) return Buffer.alloc(0);
+        if (!threw(error, "FileNotFoundException")) throw error;
+        const problem = `${this.#root}${path} was there when the job was planned, but is no longer.`;
+        throw new HeddleError("INPUT_NOT_FOUND", problem, "Keep the file until the job ends.");
+      }
+    });
+  }
+
+  async create(path: string, { overwrite = false, createParent, permission }: CreateOptions = {}): Promise<HdfsWriter> {
+    const parameters = { ...this.#layout, overwrite, createparent: createParent, permission };
+    const avoided = new Set<string>();
+    const upload = await this.#perform("write", path, (ask) =>
+      viaDataNode(ask, ["PUT", "CREATE", parameters], avoided, (url) => Upload.start(url, this.#timeoutMs)),
+    );
+    const fail = (error: unknown): never => {
+      upload.abort();
+      throw explained(error, `write ${this.#root}${path}`, this.user);
+    };
+    return {
+      write: (bytes) => upload.write(bytes).catch(fail),
+      close: () => upload.close().catch(fail),
+      abort: () => upload.abort(),
+    };
+  }
+
+  /** Writes a whole file, from bytes or from a stream such as `createReadStream` gives. */
+  async writeFile(
+    path: string,
+    content: Uint8Array | AsyncIterable<Uint8Array>,
+    options?: CreateOptions,
+  ): Promise<void> {
+    const file = await this.create(path, options);
+    try {
+      for await (const bytes of content instanceof Uint8Array ? [content] : content) await file.write(bytes);
+      await file.close();
+    } finally {
+      file.abort();
+    }
+  }
+
+  /** Makes the folders above it too. `permission` is in octal. */
+  async mkdirs(path: string, permission?: string): Promise<void> {
+    await this.#perform("make", path, async (ask) => parsed(Outcome, await ask("PUT", "MKDIRS", { permission })));
+  }
+
+  /** In one step. Returns false, having done nothing, if something is at `to` already. */
+  rename(from: string, to: string): Promise<boolean> {
+    let tries = 0;
+    return this.#perform("rename", from, async (ask) => {
+      try {
+        tries++;
+        // Without an option, HDFS would move it into a folder that is at `to`.
+        await ask("PUT", "RENAME", { destination: to, renameoptions: "NONE" });
+        return true;
+      } catch (error) {
+        if (threw(error, "FileAlreadyExistsException")) return false;
+        // An earlier try may have worked, and only its answer been lost.
+        if (tries > 1 && threw(error, "FileNotFoundException") && (await this.status(to))) return true;
+        throw error;
+      }
+    });
+  }
+
+  /** With all that it holds. A path where nothing is, is no error. */
+  async delete(path: string): Promise<void> {
+    await this.#perform("remove", path, async (ask) =>
+      parsed(Outcome, await ask("DELETE", "DELETE", { recursive: true })),
+    );
+  }
+
+  /** Goes round the NameNodes until one does it. If none has ever answered, the address is wrong: one round will do. */
+  async #perform<T>(verb: string, path: string, operation: (ask: Ask) => Promise<T>): Promise<T> {
+    const what = `${verb} ${this.#root}${path}`;
+    const causes = new Map<string, string>();
+    let giveUpAt: number | undefined;
+    for (let pauseMs = FIRST_RETRY_MS; ; pauseMs = Math.min(2 * pauseMs, LONGEST_RETRY_MS)) {
+      const first = this.#active;
+      for (let turn = 0; turn < this.#nameNodes.length; turn++) {
+        const index = (first + turn) % this.#nameNodes.length;
+        const nameNode = this.#nameNodes[index]!;
+        try {
+          const result = await operation((method, op, parameters) =>
+            this.#ask(nameNode, method, path, { op, ...parameters }),
+          );
+          this.#active = index;
+          return result;
+        } catch (error) {
+          if (!mayPass(error)) throw explained(error, what, this.user);
+          causes.set(nameNode, `${nameNode}: ${causeOf(error)}`);
+        }
+      }
+      giveUpAt ??= performance.now() + this.#timeoutMs;
+      if (!this.#hasAnswered || performance.now() + pauseMs > giveUpAt) throw unavailable(what, causes.values());
+      await sleep(pauseMs);
+    }
+  }
+
+  async #ask(nameNode: string, method: string, path: string, parameters: Parameters): Promise<Answer> {
+    const query = Object.entries({ ...parameters, "user.name": this.user })
+      .flatMap(([name, value]) => (value === undefined ? [] : `${name}=${encodeURIComponent(value)}`))
+      .join("&");
+    const url = new URL(`/webhdfs/v1${path.split("/").map(encodeURIComponent).join("/")}?${query}`, nameNode);
+    try {
+      const answer = await exchange(method, url, this.#timeoutMs);
+      this.#hasAnswered = true;
+      return answer;
+    } catch (error) {
+      this.#hasAnswered ||= error instanceof Refusal;
+      throw error;
+    }
+  }
+}
+
+async function statusFrom(ask: Ask): Promise<HdfsEntry | undefined> {
+  try {
+    return parsed(Status, await ask("GET", "GETFILESTATUS")).FileStatus;
+  } catch (error) {
+    // HDFS calls a path that leads through a file a matter of permission.
+    const isBelowFile = threw(error, "AccessControlException") && /is not a directory/.test(error.message);
+    if (isBelowFile || threw(error, "FileNotFoundException", "ParentNotDirectoryException")) return undefined;
+    throw error;
+  }
+}
+
+/** A NameNode goes on naming a dead DataNode for minutes, so it is told which ones have failed this request. */
+async function viaDataNode<T>(
+  ask: Ask,
+  [method, op, parameters]: [method: string, op: string, parameters: Parameters],
+  avoided: Set<string>,
+  transfer: (url: URL) => Promise<T>,
+): Promise<T> {
+  const excludedatanodes = [...avoided].join() || undefined;
+  const redirect = await ask(method, op, { ...parameters, excludedatanodes }).catch((error) => {
+    if (!excludedatanodes || mayPass(error)) throw error;
+    // There is no other, so those get another chance.
+    avoided.clear();
+    return ask(method, op, parameters);
+  });
+  const { location = "" } = redirect;
+  if (!/^https?:\/\//.test(location) || !URL.canParse(location)) throw new Refusal(redirect);
+  const url = new URL(location);
+  try {
+    return await transfer(url);
+  } catch (error) {
+    if (!mayPass(error)) throw error;
+    avoided.add(url.hostname);
+    throw new Error(`its DataNode ${url.host} failed (${causeOf(error)})`, { cause: error });
+  }
+}
+
+function parsed<T>(schema: z.ZodMiniType<T>, answer: Answer): T {
+  const result = schema.safeParse(parseJson(answer.body));
+  if (result.success) return result.data;
+  throw new Refusal(answer);
+}
