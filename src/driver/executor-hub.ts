@@ -203,7 +203,12 @@ export class ExecutorHub {
 
 function startPulse(endpoint: PulseEndpoint): Worker {
   // The driver's loaders and debugger flags are not for this thread.
-  const thread = new Worker(entryPath("driver-pulse"), { workerData: endpoint, execArgv: [] });
+  const thread = new Worker(entryPath("driver-pulse"), {
+    workerData: endpoint,
+    execArgv: [],
+    // Some nodes count reserved address space, and a thread reserves 512 MiB for code by default.
+    resourceLimits: { codeRangeSizeMb: 16 },
+  });
   thread.on("error", (error) => warn(`Executors will take a busy driver for a frozen one: ${messageOf(error)}`));
   thread.unref();
   return thread;

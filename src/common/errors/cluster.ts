@@ -21,6 +21,7 @@ export const clusterCodes = {
   HADOOP_RPC_FAILED: "A Hadoop daemon answered an ApplicationMaster's call with an exception.",
   HADOOP_RPC_UNSUPPORTED: "A Hadoop daemon demands Kerberos, another SASL mechanism, or signed or encrypted calls.",
   BLOB_STORE_FULL: "An upload does not fit in the ResourceManager's blob store.",
+  STAGING_FAILED: "An application's files cannot be put where Hadoop's nodes fetch them.",
   RESOURCE_UNREADABLE: "A file or folder that should travel with an application cannot be read.",
   KUBERNETES_CREDENTIALS: "A kubeconfig, a credential plug-in or a service account cannot be used.",
   KUBERNETES_REFUSED: "The Kubernetes API server refused a call, for instance for a missing permission or a quota.",

@@ -6,26 +6,50 @@ import type { Endpoint } from "../../common/http/client.js";
 import { runningClusterUrl } from "../cluster/cluster-record.js";
 import { trustClusterAt } from "../cluster/tls.js";
 import { requireToken } from "../cluster/token.js";
+import type { HadoopResourceManager } from "../hadoop/rest/resource-manager.js";
+import type { ClusterSite } from "../hadoop-conf/cluster-site.js";
+
+export type FoundManager = { readonly kind: "heddle"; readonly endpoint: Endpoint } | FoundHadoop;
+
+export interface FoundHadoop {
+  readonly kind: "hadoop";
+  readonly resourceManager: HadoopResourceManager;
+  /** Undefined if only its address was given. */
+  readonly site: ClusterSite | undefined;
+}
 
 /** The ResourceManager that is configured or was started here, or undefined if there is none. */
+export async function findManager(config: Config): Promise<FoundManager | undefined> {
+  const address = config.get("spark.yarn.resourcemanager.url");
+  if (address !== undefined) return (await import("./configured-manager.js")).managerAt(address, config, siteFolder);
+  const folder = siteFolder();
+  if (folder !== undefined) return (await import("./configured-manager.js")).managerIn(folder, config);
+  const started = runningClusterUrl();
+  if (started === undefined) return undefined;
+  const url = trustClusterAt(started, config);
+  return { kind: "heddle", endpoint: { url, token: requireToken(url) } };
+}
+
+/** For what only Heddle's own can do. */
 export async function findResourceManager(config: Config): Promise<Endpoint | undefined> {
-  const configured = config.get("spark.yarn.resourcemanager.url") ?? (await addressFromYarnSite());
-  const address = configured ?? runningClusterUrl();
-  if (address === undefined) return undefined;
-  const url = trustClusterAt(address, config);
-  // Asked before the token is, because a wrong address is the more useful thing to hear about.
-  if (configured !== undefined) await (await import("../application/identify.js")).expectHeddleAt(url);
-  return { url, token: requireToken(url) };
+  const found = await findManager(config);
+  if (found?.kind !== "hadoop") return found?.endpoint;
+  const problem = `The ResourceManager at ${found.resourceManager.url} is Apache Hadoop's, and this needs one of Heddle's.`;
+  throw new HeddleError("UNSUPPORTED_DEPLOYMENT", problem, "Use Hadoop's own `yarn` command.");
 }
 
 /** As `host:port`: whether it serves TLS is for the caller's settings to say. */
 export async function addressFromYarnSite(confDir?: string): Promise<string | undefined> {
+  const folder = siteFolder(confDir);
+  return folder && (await import("./yarn-site.js")).resourceManagerUrlIn(folder).replace("http://", "");
+}
+
+function siteFolder(confDir?: string): string | undefined {
   const named = confDir ? [confDir] : [process.env.HADOOP_CONF_DIR, process.env.YARN_CONF_DIR];
   const folders = named.flatMap((folder) => folder || []);
   if (folders.length === 0) return undefined;
   const found = folders.find((folder) => existsSync(join(folder, "yarn-site.xml")));
-  if (found) return (await import("./yarn-site.js")).resourceManagerUrlIn(found).replace("http://", "");
-  if (confDir) return undefined;
+  if (found || confDir) return found;
   const remedy = "Point HADOOP_CONF_DIR or YARN_CONF_DIR at the cluster's configuration, or unset them.";
   throw new HeddleError("MISSING_FILE", `There is no yarn-site.xml in ${folders.join(" or ")}.`, remedy);
 }

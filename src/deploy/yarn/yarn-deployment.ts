@@ -12,12 +12,13 @@ async function openCluster(config: Config): Promise<Cluster> {
   if (config.isSet("spark.cores.max"))
     warn("spark.cores.max has no effect on the master yarn. Use --num-executors and --executor-cores.");
   const loading = import("../application/heddle-cluster.js");
-  const [{ findResourceManager }, { startEmbeddedCluster }] = await Promise.all([
+  const [{ findManager }, { startEmbeddedCluster }] = await Promise.all([
     import("./discovery.js"),
     import("../cluster/embedded-cluster.js"),
   ]);
-  const endpoint = await findResourceManager(config);
-  if (endpoint) return (await loading).heddleCluster(endpoint);
+  const found = await findManager(config);
+  if (found?.kind === "hadoop") return (await import("../hadoop/hadoop-cluster.js")).hadoopCluster(found, config);
+  if (found) return (await loading).heddleCluster(found.endpoint);
   if (config.get("spark.submit.deployMode") === "cluster" && !config.get("spark.yarn.submit.waitAppCompletion"))
     throw new HeddleError(
       "UNSUPPORTED_DEPLOYMENT",

@@ -22,6 +22,8 @@ import type {
 
 /** A lineage thousands of operators deep is as many nested generators. The stack is only address space until used. */
 const STACK_MIB = 64;
+/** Room for compiled code. It is reserved whole, by default 512 MiB, and some nodes count reserved address space. */
+const CODE_RANGE_MIB = 64;
 
 export interface SlotOptions {
   readonly setup: ThreadSetup;
@@ -59,6 +61,7 @@ export class Slot {
         maxOldGenerationSizeMb: shareMiB + Math.min(shareMiB / 4, 96),
         maxYoungGenerationSizeMb: Math.max(6, Math.min(shareMiB / 8, 96)),
         stackSizeMb: STACK_MIB,
+        codeRangeSizeMb: CODE_RANGE_MIB,
       },
     });
     let fault: unknown;

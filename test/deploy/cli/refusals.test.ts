@@ -50,16 +50,17 @@ test("a configured ResourceManager that does not answer is an error, not a reaso
   await expectRefusal(args, new RegExp(`^error UNREACHABLE: .*${address} does not answer`));
 });
 
-test("a ResourceManager that answers as Apache Hadoop's is refused by name", async () => {
+test.each([
+  ["yarn", /is Apache Hadoop's.*\nPoint HADOOP_CONF_DIR/],
+  ["spark://", /is Apache Hadoop's.*\nTo run on Hadoop, use --master yarn/],
+])("the address of Apache Hadoop's ResourceManager is not enough for %s", async (master, refusal) => {
   const { address } = await listen(({ url }, response) => {
-    if (url === "/ws/v1/cluster/info") response.end('{"clusterInfo":{"hadoopVersion":"3.4.1"}}');
+    if (url.startsWith("/ws/v1/cluster/info")) response.end('{"clusterInfo":{"hadoopVersion":"3.4.1"}}');
     else response.writeHead(404).end("<html>");
   });
-  const property = `<property><name>yarn.resourcemanager.webapp.address</name><value> ${address} </value></property>`;
-  await expectRefusal(["submit", "--master", "yarn", "job.ts"], /is Apache Hadoop's/, {
-    files: { "conf/yarn-site.xml": `<configuration>${property}</configuration>` },
-    env: { HADOOP_CONF_DIR: "conf" },
-  });
+  const flags =
+    master === "yarn" ? [master, "-c", `spark.yarn.resourcemanager.url=http://${address}`] : [master + address];
+  await expectRefusal(["submit", "--master", ...flags, "job.ts"], refusal);
 });
 
 test("a mistyped key gets one warning, and the job runs", async () => {

@@ -24,6 +24,21 @@ export const yarnSettings = {
     "Memory beyond the heap for a client-mode ApplicationMaster. Default: a tenth, at least 384m.",
   ),
   "spark.yarn.am.cores": integer(1, "Cores of a client-mode ApplicationMaster.", { min: 1 }),
+  "spark.yarn.stagingDir": text(
+    undefined,
+    "On Hadoop, where nodes fetch an application's files: an `hdfs://` folder, or a `file:///` one that all have mounted. Default: the user's home on `fs.defaultFS`.",
+  ),
+  "spark.yarn.scheduler.heartbeat.interval-ms": duration(
+    "1s",
+    "ms",
+    "On Hadoop, the longest pause between the ApplicationMaster's calls to the ResourceManager.",
+    { min: 10 },
+  ),
+  "heddle.yarn.shipNode": bool(false, "On Hadoop, send the Node binary along, so that the nodes need none."),
+  "heddle.yarn.nodePath": text(
+    undefined,
+    "On Hadoop, the nodes' Node binary, by default `node` on their PATH. With `heddle.yarn.shipNode`, the file to send, by default the running one.",
+  ),
   "spark.executor.maxNumFailures": integer(
     undefined,
     "The application fails once this many executors have. Default: twice the most executors allowed, at least 3.",

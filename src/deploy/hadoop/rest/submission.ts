@@ -25,11 +25,14 @@ export interface HadoopSubmission {
   /** A line for bash. Hadoop quotes neither it nor the environment's values. */
   readonly command: string;
   readonly environment: Readonly<Record<string, string>>;
+  /** For the container's credentials, by alias. */
+  readonly secrets?: Readonly<Record<string, string>>;
   readonly resources: readonly HadoopLocalResource[];
 }
 
 export function submissionBody(applicationId: string, submission: HadoopSubmission): object {
-  const { resource, resources, environment, command, tags } = submission;
+  const { resource, resources, environment, command, tags, secrets = {} } = submission;
+  const encoded = Object.entries(secrets).map(([key, text]) => ({ key, value: Buffer.from(text).toString("base64") }));
   const located = resources.map(({ name, url, type, size, timestamp, visibility = "APPLICATION" }) => ({
     key: name,
     value: { resource: url, type, visibility, size, timestamp },
@@ -46,6 +49,7 @@ export function submissionBody(applicationId: string, submission: HadoopSubmissi
     "am-container-spec": {
       commands: { command },
       environment: { entry: Object.entries(environment).map(([key, value]) => ({ key, value })) },
+      credentials: { secrets: { entry: encoded } },
       "local-resources": { entry: located },
     },
   };

@@ -1,0 +1,38 @@
+/** Hadoop's accounts of an application, with what a user of Heddle can do about them. */
+import type { ApplicationReport } from "../../common/wire/records.js";
+
+const REMEDIES: readonly (readonly [RegExp, string])[] = [
+  [
+    /beyond (?:the )?'?virtual'? memory/i,
+    "Hadoop's virtual-memory check counts address space that Node only reserves, 10 GB for each WebAssembly memory. " +
+      "Set yarn.nodemanager.vmem-check-enabled=false on the nodes, or raise yarn.nodemanager.vmem-pmem-ratio.",
+  ],
+  [
+    /exitCode: 12[67]\b/,
+    "The node could not start Node. Set heddle.yarn.shipNode=true, or name the nodes' own in heddle.yarn.nodePath.",
+  ],
+  [
+    /File file:\S+ does not exist|\.heddleStaging\S* \(Permission denied\)/,
+    "The node cannot read the staged files. Set spark.yarn.stagingDir to a folder on HDFS, or to one that it can read.",
+  ],
+];
+
+/** An accepted application that has no master yet is told so in these words when its queue or the cluster is full. */
+const WAITING = /not yet activated|waiting for resources/i;
+
+export function explained(report: ApplicationReport): ApplicationReport {
+  const said = withoutNoise(report.diagnostics);
+  if (report.state === "ACCEPTED" && WAITING.test(said)) return { ...report, diagnostics: `Waiting for room: ${said}` };
+  const remedy = REMEDIES.find(([symptom]) => symptom.test(said))?.[1];
+  return { ...report, diagnostics: remedy && report.state === "FAILED" ? `${said}\n${remedy}` : said };
+}
+
+/** Leaves out times, Java's stack frames, the table of processes and the pointer to a web page. */
+function withoutNoise(diagnostics: string): string {
+  return diagnostics
+    .replace(/\[(?:\d{4}-\d\d-\d\d|\w{3} \w{3} \d\d) [^\]]*\] ?/g, "")
+    .replace(/^(?:\s+(?:at |\|- |\.\.\. \d+ more)|Dump of the process-tree).*$/gm, "")
+    .replace(/For more detailed output, check [\s\S]*/, "")
+    .replace(/\n\s*\n/g, "\n")
+    .trim();
+}

@@ -1,0 +1,162 @@
+/** Submitting to Apache Hadoop's ResourceManager. */
+import { hadoopLaunch } from "../../app-master/hadoop/launch.js";
+import type { HadoopPlan } from "../../app-master/hadoop/plan.js";
+import { MASTER_PLAN_ENV, type MasterPlan } from "../../app-master/protocol.js";
+import type { Config } from "../../common/config/config.js";
+import { masterResource } from "../../common/config/containers.js";
+import { warn } from "../../common/console.js";
+import { HeddleError, isHeddleError, messageOf } from "../../common/errors/index.js";
+import { persistently } from "../../common/http/persist.js";
+import { ContainerEnv } from "../../common/wire/container-launch.js";
+import { type ApplicationReport, DEFAULT_RACK, hasEnded } from "../../common/wire/records.js";
+import type { ApplicationHandle, ApplicationRequest, Cluster } from "../application/cluster.js";
+import { environmentFrom } from "../application/environment.js";
+import { masterArguments, RUNTIME } from "../application/master-launch.js";
+import { patienceFor } from "../application/submitted-application.js";
+import type { ClusterSite } from "../hadoop-conf/cluster-site.js";
+import type { FoundHadoop } from "../yarn/discovery.js";
+import { checkSettings, checkSizes } from "./checks.js";
+import { explained } from "./diagnostics.js";
+import type { HadoopResourceManager } from "./rest/resource-manager.js";
+import type { HadoopSubmission } from "./rest/submission.js";
+import { openStaging } from "./staging/open-staging.js";
+import type { StagedFile, StagingArea } from "./staging/staging-area.js";
+
+const SHIPPED_NODE = "__node__";
+
+/** What lies ready for the nodes. */
+interface Staged {
+  readonly node: HadoopPlan["node"];
+  /** For every container, the runtime first. */
+  readonly resources: StagedFile[];
+  readonly forMaster: readonly StagedFile[];
+}
+
+interface Hadoop extends ClusterSite {
+  readonly resourceManager: HadoopResourceManager;
+}
+
+/** `given` holds what the user has set, without the master's defaults. */
+export function hadoopCluster({ resourceManager, site }: FoundHadoop, given: Config): Cluster {
+  if (!site) {
+    const problem = `The ResourceManager at ${resourceManager.url} is Apache Hadoop's, and its address alone is not enough to run on it.`;
+    throw new HeddleError(
+      "MISSING_FILE",
+      problem,
+      "Point HADOOP_CONF_DIR at that cluster's yarn-site.xml and core-site.xml.",
+    );
+  }
+  checkSettings(given);
+  const hadoop = { ...site, resourceManager };
+  return {
+    get url() {
+      return resourceManager.url;
+    },
+    nodeHosts: async () =>
+      (await resourceManager.listNodes()).filter(({ state }) => state === "RUNNING").map(({ host }) => host),
+    submit: (request) => submit(hadoop, request),
+  };
+}
+
+async function submit(hadoop: Hadoop, request: ApplicationRequest): Promise<ApplicationHandle> {
+  const { resourceManager, maxWaitMs } = hadoop;
+  const staging = await openStaging(request.config);
+  const patience = patienceFor(maxWaitMs);
+  const [{ applicationId, maximum }, nodes] = await persistently(
+    () => Promise.all([resourceManager.newApplication(), resourceManager.listNodes()]),
+    patience,
+  );
+  checkSizes(request.config, maximum);
+  const racks = Object.fromEntries(nodes.filter(({ rack }) => rack !== DEFAULT_RACK).map((n) => [n.host, n.rack]));
+  try {
+    const staged = await stage(staging, applicationId, request);
+    await sweep(staging, resourceManager);
+    const submission = submissionOf(hadoop, request, staged, racks);
+    const accepted = await persistently(() => resourceManager.submit(applicationId, submission), patience);
+    return handleOf(hadoop, staging, accepted);
+  } catch (error) {
+    await staging.clear(applicationId).catch(() => {});
+    throw error;
+  }
+}
+
+/** One at a time, so that nothing is still being written when a failure has the folder cleared. */
+async function stage(staging: StagingArea, id: string, { config, uploads = [] }: ApplicationRequest): Promise<Staged> {
+  const forMaster: StagedFile[] = [];
+  for (const upload of uploads) forMaster.push(await staging.stage(id, upload));
+  const resources = [await staging.share(id, RUNTIME)];
+  const nodePath = config.get("heddle.yarn.nodePath");
+  if (!config.get("heddle.yarn.shipNode")) return { node: [nodePath ?? "node"], resources, forMaster };
+  resources.push(await staging.share(id, { name: SHIPPED_NODE, path: nodePath ?? process.execPath }));
+  return { node: [`./${SHIPPED_NODE}`], resources, forMaster };
+}
+
+function sweep(staging: StagingArea, resourceManager: HadoopResourceManager): Promise<void> {
+  const unknown = (error: unknown): undefined => {
+    if (!isHeddleError(error, "NOT_FOUND")) throw error;
+    return undefined;
+  };
+  return staging
+    .sweep((applicationId) => resourceManager.getApplication(applicationId).then(hasEnded, unknown))
+    .catch((error) => warn(`The staged files of earlier applications were not cleared. ${messageOf(error)}`));
+}
+
+function submissionOf(
+  { resourceManager, schedulerAddresses, maxWaitMs }: Hadoop,
+  request: ApplicationRequest,
+  { node, resources, forMaster }: Staged,
+  racks: HadoopPlan["racks"],
+): HadoopSubmission {
+  const { config, driver, pulse } = request;
+  const heartbeatMs = config.get("spark.yarn.scheduler.heartbeat.interval-ms");
+  const plan: MasterPlan = {
+    protocol: "hadoop",
+    runtime: resources[0]!,
+    hadoop: { schedulers: [...schedulerAddresses], maxWaitMs, heartbeatMs, racks, node, resources },
+    driver,
+    pulse,
+  };
+  return {
+    name: config.get("spark.app.name") ?? "heddle",
+    queue: config.get("spark.yarn.queue"),
+    priority: config.get("spark.yarn.priority"),
+    tags: config.get("spark.yarn.tags"),
+    maxAttempts: config.get("spark.yarn.maxAppAttempts"),
+    resource: masterResource(config),
+    resources: [...resources, ...forMaster],
+    ...hadoopLaunch([...node, ...masterArguments(request)], {
+      ...environmentFrom(config, "spark.yarn.appMasterEnv."),
+      [MASTER_PLAN_ENV]: JSON.stringify(plan),
+      [ContainerEnv.resourceManagerUrl]: resourceManager.url,
+    }),
+  };
+}
+
+function handleOf(
+  { resourceManager, maxWaitMs }: Hadoop,
+  staging: StagingArea,
+  accepted: ApplicationReport,
+): ApplicationHandle {
+  const { applicationId } = accepted;
+  let isOver = false;
+  const heard = (report: ApplicationReport): ApplicationReport => {
+    isOver ||= hasEnded(report);
+    return explained(report);
+  };
+  return {
+    accepted: heard(accepted),
+    restartWaitMs: maxWaitMs,
+    status: () => resourceManager.getApplication(applicationId).then(heard),
+    nextStatus: (last: ApplicationReport, wait) => resourceManager.nextReport(last, wait).then(heard),
+    kill: (reason) => resourceManager.kill(applicationId, reason).then(heard),
+    followLog: ({ nodeUrl, containerId }, name, signal) =>
+      resourceManager.nodeManager(nodeUrl).read(containerId, name, { follow: true, signal }),
+    async close() {
+      await resourceManager.close();
+      if (!isOver) return;
+      await staging
+        .clear(applicationId)
+        .catch((error) => warn(`The staged files of ${applicationId} were not cleared. ${messageOf(error)}`));
+    },
+  };
+}
