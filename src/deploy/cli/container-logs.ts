@@ -9,6 +9,8 @@ import { archiveRoutes } from "../../common/wire/archive-routes.js";
 import { NodeLogClient } from "../../common/wire/node-manager-client.js";
 import { isPresent } from "../../common/wire/records.js";
 import { ResourceManagerClient } from "../../common/wire/resource-manager-client.js";
+import type { LogChoice } from "../hadoop/rest/application-logs.js";
+import type { FoundManager } from "../yarn/discovery.js";
 
 export interface ContainerLog {
   readonly containerId: string;
@@ -16,8 +18,23 @@ export interface ContainerLog {
   read(): AsyncIterable<Buffer>;
 }
 
+/** It may hold more than `choice` asks for, which only spares Hadoop's nodes some questions. */
+export async function logsInCluster(
+  found: FoundManager,
+  applicationId: string,
+  choice: LogChoice,
+): Promise<ContainerLog[]> {
+  if (found.kind === "heddle")
+    return [
+      ...(await logsInArchive(found.endpoint, applicationId)),
+      ...(await logsOnNodes(found.endpoint, applicationId)),
+    ];
+  const { logsOnHadoop } = await import("../hadoop/rest/application-logs.js");
+  return logsOnHadoop(found.resourceManager, applicationId, choice);
+}
+
 /** From the nodes that ran the application. Empty if the ResourceManager does not know it. */
-export async function logsOnNodes(endpoint: Endpoint, applicationId: string): Promise<ContainerLog[]> {
+async function logsOnNodes(endpoint: Endpoint, applicationId: string): Promise<ContainerLog[]> {
   const client = new ResourceManagerClient(endpoint);
   try {
     await client.getApplication(applicationId);

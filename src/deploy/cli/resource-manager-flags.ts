@@ -1,9 +1,9 @@
 import { Config } from "../../common/config/config.js";
 import { HeddleError } from "../../common/errors/index.js";
-import type { Endpoint } from "../../common/http/client.js";
 import { APPLICATION_ID } from "../../common/wire/ids.js";
 import { ResourceManagerClient } from "../../common/wire/resource-manager-client.js";
-import { findResourceManager } from "../yarn/discovery.js";
+import type { HadoopResourceManager } from "../hadoop/rest/resource-manager.js";
+import { type FoundManager, findManager } from "../yarn/discovery.js";
 import { defaultProperties } from "./default-properties.js";
 import { confFlag, confProperties, jsonFlag, valueFlag } from "./parser.js";
 
@@ -21,18 +21,28 @@ interface QueryFlags {
   readonly conf?: readonly string[] | undefined;
 }
 
-export function findEndpoint(flags: QueryFlags): Promise<Endpoint | undefined> {
+export function findFromFlags(flags: QueryFlags): Promise<FoundManager | undefined> {
   const given = { ...defaultProperties(), ...confProperties(flags.conf) };
   if (flags.url !== undefined) given[URL_KEY] = flags.url;
   const relevant = Object.entries(given).filter(([key]) => key === URL_KEY || key === "heddle.tls.caFile");
-  return findResourceManager(new Config(Object.fromEntries(relevant)));
+  return findManager(new Config(Object.fromEntries(relevant)));
 }
 
-export async function connect(flags: QueryFlags): Promise<ResourceManagerClient> {
-  const endpoint = await findEndpoint(flags);
-  if (endpoint) return new ResourceManagerClient(endpoint);
+/** Both report in the same records. */
+export type AnyResourceManager = ResourceManagerClient | HadoopResourceManager;
+
+export async function connect(flags: QueryFlags): Promise<AnyResourceManager> {
+  const found = await findFromFlags(flags);
+  if (found) return found.kind === "hadoop" ? found.resourceManager : new ResourceManagerClient(found.endpoint);
   const remedy = "Run `heddle cluster start`, or name one with --url.";
   throw new HeddleError("NO_CLUSTER", "No ResourceManager is configured or running.", remedy);
+}
+
+/** For administration, which Hadoop's REST API does not offer. `instead` is the command that does it there. */
+export function requireHeddle(client: AnyResourceManager, instead: string): ResourceManagerClient {
+  if (client instanceof ResourceManagerClient) return client;
+  const problem = `The ResourceManager at ${client.url} is Apache Hadoop's, which Heddle does not administer.`;
+  throw new HeddleError("UNSUPPORTED_DEPLOYMENT", problem, `Use Hadoop's own \`${instead}\`.`);
 }
 
 export function applicationIdFrom(text: string | number | undefined): string {

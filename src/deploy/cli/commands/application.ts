@@ -1,12 +1,11 @@
 import { matchesFilter } from "../../../common/wire/application-filter.js";
 import { type ApplicationReport, hasEnded } from "../../../common/wire/records.js";
 import { formatResource } from "../../../common/wire/resource.js";
-import type { ResourceManagerClient } from "../../../common/wire/resource-manager-client.js";
 import { APP_STATES } from "../../../common/wire/yarn-states.js";
 import { listFrom, refuseFlagsOutside, statesFrom } from "../list-flags.js";
 import { actionFrom, commandParser, refuseExtraWords, usageError, valueFlag } from "../parser.js";
 import { printJson, printTable } from "../print.js";
-import { applicationIdFrom, connect, queryFlags } from "../resource-manager-flags.js";
+import { type AnyResourceManager, applicationIdFrom, connect, queryFlags } from "../resource-manager-flags.js";
 import { fromYarnSpelling } from "../yarn-spelling.js";
 
 const USAGE = `Usage: heddle application list [--states S,…] [--types T,…] [--tags T,…]
@@ -53,7 +52,9 @@ export async function run(args: readonly string[]): Promise<void> {
   if (action === "list") {
     const states = statesFrom("application", flags.states, APP_STATES);
     const filter = { states, types: listFrom(flags.types), tags: listFrom(flags.tags) };
-    const applications = (await (await connect(flags)).listApplications()).filter((one) => matchesFilter(one, filter));
+    const client = await connect(flags);
+    const all = await ("hadoopVersion" in client ? client.listApplications({ states }) : client.listApplications());
+    const applications = all.filter((one) => matchesFilter(one, filter));
     return flags.json ? printJson(applications) : printList(applications);
   }
   const applicationId = applicationIdFrom(flags._[1]);
@@ -67,9 +68,9 @@ export async function run(args: readonly string[]): Promise<void> {
     return;
   }
   const ask = {
-    status: (client: ResourceManagerClient) => client.getApplication(applicationId),
-    move: (client: ResourceManagerClient) => client.move(applicationId, flags.queue!),
-    priority: (client: ResourceManagerClient) => client.setPriority(applicationId, Number(flags.priority)),
+    status: (client: AnyResourceManager) => client.getApplication(applicationId),
+    move: (client: AnyResourceManager) => client.move(applicationId, flags.queue!),
+    priority: (client: AnyResourceManager) => client.setPriority(applicationId, Number(flags.priority)),
   }[action];
   if (action === "move" && !flags.queue) throw usageError("application", "Name the queue with --queue.");
   if (action === "priority" && !/^\d{1,9}$/.test(flags.priority ?? ""))
@@ -80,7 +81,7 @@ export async function run(args: readonly string[]): Promise<void> {
   else console.log(`${applicationId} is in the queue ${report.queue}, with priority ${report.priority}.`);
 }
 
-async function kill(client: ResourceManagerClient, before: ApplicationReport, json = false): Promise<void> {
+async function kill(client: AnyResourceManager, before: ApplicationReport, json = false): Promise<void> {
   const report = await client.kill(before.applicationId, "Someone ran `heddle application kill`.");
   if (json) printJson(report);
   else if (hasEnded(before)) console.log(`${report.applicationId} had already ended: ${report.finalStatus}.`);

@@ -2,11 +2,11 @@ import { text } from "node:stream/consumers";
 import { warn } from "../../../common/console.js";
 import { HeddleError, messageOf } from "../../../common/errors/index.js";
 import { applicationOf, CONTAINER_ID } from "../../../common/wire/ids.js";
-import { type ContainerLog, logsAtHome, logsInArchive, logsOnNodes } from "../container-logs.js";
+import { type ContainerLog, logsAtHome, logsInCluster } from "../container-logs.js";
 import { listFrom } from "../list-flags.js";
 import { commandParser, refuseExtraWords, valueFlag } from "../parser.js";
 import { copyTo, printJson } from "../print.js";
-import { applicationIdFrom, findEndpoint, queryFlags } from "../resource-manager-flags.js";
+import { applicationIdFrom, findFromFlags, queryFlags } from "../resource-manager-flags.js";
 import { fromYarnSpelling } from "../yarn-spelling.js";
 
 const YARN_SPELLING = { "-applicationId": [], "-containerId": ["--container"], "-log_files": ["--file"] };
@@ -28,12 +28,8 @@ export async function run(args: readonly string[]): Promise<void> {
   refuseExtraWords("logs", flags._.slice(1));
 
   const atHome = logsAtHome(applicationId);
-  const inCluster = await findEndpoint(flags)
-    .then(async (endpoint) =>
-      endpoint
-        ? [...(await logsInArchive(endpoint, applicationId)), ...(await logsOnNodes(endpoint, applicationId))]
-        : [],
-    )
+  const inCluster = await findFromFlags(flags)
+    .then((found) => (found ? logsInCluster(found, applicationId, { containerId: flags.container, names }) : []))
     .catch((error) => {
       if (atHome.length === 0) throw error;
       warn(`Showing only the logs on this machine. ${messageOf(error)}`);

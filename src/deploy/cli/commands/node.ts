@@ -6,9 +6,10 @@ import { numberFrom } from "../daemon-flags.js";
 import { refuseFlagsOutside, statesFrom } from "../list-flags.js";
 import { actionFrom, commandParser, refuseExtraWords, usageError, valueFlag } from "../parser.js";
 import { printJson, printTable } from "../print.js";
-import { connect, queryFlags } from "../resource-manager-flags.js";
+import { connect, queryFlags, requireHeddle } from "../resource-manager-flags.js";
 import { fromYarnSpelling } from "../yarn-spelling.js";
 
+const REFRESH_NODES = "yarn rmadmin -refreshNodes";
 const YARN_SPELLING = {
   "-list": ["list", "--states=RUNNING"],
   "-all": ["--states=ALL"],
@@ -39,8 +40,8 @@ export async function run(args: readonly string[]): Promise<void> {
   const nodes = await {
     list: async () => (await client.listNodes()).filter(({ state }) => states.includes(state)),
     status: async () => nodesNamed(String(flags._[1]), await client.listNodes()),
-    decommission: () => client.decommission(String(flags._[1]), timeoutMs),
-    recommission: () => client.recommission(String(flags._[1])),
+    decommission: () => requireHeddle(client, REFRESH_NODES).decommission(String(flags._[1]), timeoutMs),
+    recommission: () => requireHeddle(client, REFRESH_NODES).recommission(String(flags._[1])),
   }[action]();
   if (flags.json) printJson(nodes);
   else printNodes(nodes);

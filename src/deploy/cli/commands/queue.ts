@@ -4,7 +4,7 @@ import { notHonouredText } from "../../hadoop-conf/not-honoured-text.js";
 import { configuredTree, queueDetails, queueTree } from "../../hadoop-conf/queue-tables.js";
 import { actionFrom, commandParser, confProperties, refuseExtraWords, usageError, valueFlag } from "../parser.js";
 import { printJson, printTable } from "../print.js";
-import { connect, queryFlags } from "../resource-manager-flags.js";
+import { connect, queryFlags, requireHeddle } from "../resource-manager-flags.js";
 import { fromYarnSpelling } from "../yarn-spelling.js";
 
 const YARN_SPELLING = { "-list": ["list"], "-status": ["status"], "-refreshQueues": ["refresh"] };
@@ -27,7 +27,7 @@ export async function run(args: readonly string[]): Promise<void> {
 
   const client = await connect(flags);
   if (action === "refresh") {
-    const refresh = await client.refreshQueues();
+    const refresh = await requireHeddle(client, "yarn rmadmin -refreshQueues").refreshQueues();
     if (flags.json) return printJson(refresh);
     console.log(`Refreshed the queues from ${refresh.files.join(", ")}.`);
     if (refresh.notHonoured.length > 0) console.log(`\n${notHonouredText(refresh.notHonoured)}`);

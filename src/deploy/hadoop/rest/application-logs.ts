@@ -3,7 +3,7 @@ import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import { warn } from "../../../common/console.js";
 import { HeddleError, isHeddleError, messageOf } from "../../../common/errors/index.js";
-import { applicationOf } from "../../../common/wire/ids.js";
+import { applicationOf, CONTAINER_ID } from "../../../common/wire/ids.js";
 import { hasEnded, isPresent, type NodeReport } from "../../../common/wire/records.js";
 import type { ContainerLog } from "../../cli/container-logs.js";
 import type { HadoopResourceManager } from "./resource-manager.js";
@@ -31,7 +31,7 @@ export async function logsOnHadoop(
   const report = await client.getApplication(applicationId).catch((error) => {
     if (!isHeddleError(error, "NOT_FOUND")) throw error;
   });
-  if (!report) return [];
+  if (!report || (containerId !== undefined && !CONTAINER_ID.test(containerId))) return [];
   const masters = report.attempts.flatMap(({ master }) => master ?? []);
   const live = hasEnded(report) ? [] : await client.listContainers(applicationId);
   const nodes = (await client.listNodes()).filter(isPresent);

@@ -5,12 +5,12 @@ import { validate } from "../../../common/http/validate.js";
 import type { QueueListing } from "../../../common/wire/queue-routes.js";
 import type { QueueReport } from "../../../common/wire/queues.js";
 import type { Resource } from "../../../common/wire/records.js";
+import { NO_RESOURCE, plus } from "../../../common/wire/resource.js";
 import { Figure, Size, Text, wrapped } from "./answers.js";
 
 export const Scheduler = z.object({ scheduler: z.object({ schedulerInfo: z.looseObject({ type: Text }) }) });
 
-const NOTHING: Resource = { memoryMb: 0, vcores: 0 };
-const Amount = z._default(Size, NOTHING);
+const Amount = z._default(Size, NO_RESOURCE);
 const Usage = z.object({ partitionName: Text, used: Amount, pending: Amount, reserved: Amount });
 const Queue = z.object({
   queueName: z.string(),
@@ -88,5 +88,5 @@ function treeOf(answer: unknown, parent: string | undefined): QueueReport[] {
 }
 
 export function sumOf(amounts: readonly Resource[]): Resource {
-  return amounts.reduce((a, b) => ({ memoryMb: a.memoryMb + b.memoryMb, vcores: a.vcores + b.vcores }), NOTHING);
+  return amounts.reduce(plus, NO_RESOURCE);
 }

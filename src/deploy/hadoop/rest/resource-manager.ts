@@ -25,6 +25,7 @@ import { type Caller, type WebRequest, WebService } from "./web-service.js";
 const POLL_MS = 250;
 const REPORT_WAIT_MS = 10_000;
 const KILL_WAIT_MS = 30_000;
+const REPORTED_AS_ACCEPTED = ["NEW", "NEW_SAVING", "SUBMITTED", "ACCEPTED"];
 
 const Info = z.object({ clusterInfo: z.object({ hadoopVersion: z.string(), haState: answers.Text }) });
 const NewApplication = z.object({ "application-id": ApplicationId, "maximum-resource-capability": answers.Size });
@@ -79,7 +80,8 @@ export class HadoopResourceManager {
 
   /** Oldest first, and without their attempts. `states` spares a large cluster from sending all that it remembers. */
   async listApplications(options: CallOptions & { states?: readonly string[] } = {}): Promise<ApplicationReport[]> {
-    const query = { states: options.states?.join(), deSelects: "resourceRequests" };
+    const states = options.states?.flatMap((state) => (state === "ACCEPTED" ? REPORTED_AS_ACCEPTED : state));
+    const query = { states: states?.join(), deSelects: "resourceRequests" };
     const { apps } = await this.#call(Apps, { path: "apps", query, signal: options.signal });
     return apps.map((app) => answers.applicationReport(app, [])).sort((a, b) => a.submittedAt - b.submittedAt);
   }
