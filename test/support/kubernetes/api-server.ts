@@ -1,0 +1,204 @@
+/** The routes of core/v1 that Heddle uses, over HTTPS. */
+import { once } from "node:events";
+import { createServer } from "node:https";
+import { buffer } from "node:stream/consumers";
+import { admit, authorise } from "./admission.js";
+import { Failure, invalid, KINDS } from "./status.js";
+
+const ROUTE = new RegExp(`^/api/v1/namespaces/([^/]+)/(${Object.keys(KINDS).join("|")})(?:/([^/]+)(/log)?)?$`);
+const MAX_BODY_BYTES = 3 * 2 ** 20;
+
+export class ApiServer {
+  /** Every request that was understood: `{ user, verb, resource, name, query, body, at, status }`. */
+  requests = [];
+  /** Watches and followed logs that are open: `{ verb, response, fail, stall }`. */
+  streams = new Set();
+  /** Each sees a request before it is served. It may throw a Failure, or return a promise to hold the request up. */
+  interceptors = new Set();
+  /** User by bearer token. */
+  tokens = new Map();
+  quota = {};
+  #snapshots = [];
+
+  constructor(store, containerOf, tls) {
+    Object.assign(this, { store, containerOf });
+    this.server = createServer({ ...tls, requestCert: true, rejectUnauthorized: false }, (request, response) =>
+      this.#serve(request, response),
+    );
+  }
+
+  async listen() {
+    await once(this.server.listen(0, "127.0.0.1"), "listening");
+    this.port = this.server.address().port;
+  }
+
+  async close() {
+    const closed = once(this.server.close(), "close");
+    this.server.closeAllConnections();
+    await closed;
+  }
+
+  async #serve(request, response) {
+    const bytes = await buffer(request).catch(() => undefined);
+    if (!bytes) return;
+    let call = {};
+    try {
+      call = this.#understand(request, bytes);
+      this.requests.push(call);
+      for (const intercept of this.interceptors) await intercept(call, response);
+      authorise(call, this.store);
+      call.status = call.verb === "create" ? 201 : 200;
+      const answer = this.#perform(call, response);
+      if (call.losesAnswer) response.destroy();
+      else if (answer)
+        response.writeHead(call.status, { "content-type": "application/json" }).end(JSON.stringify(answer));
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      call.status = error.status.code;
+      const headers = { "content-type": "application/json", ...(call.status === 429 && { "retry-after": "1" }) };
+      response.writeHead(call.status, headers).end(JSON.stringify(error.status));
+    }
+  }
+
+  #understand({ method, url, headers, socket }, bytes) {
+    const { pathname, searchParams } = new URL(url, "https://localhost");
+    const token = headers.authorization?.replace("Bearer ", "");
+    const certified = socket.authorized ? socket.getPeerCertificate().subject?.CN : undefined;
+    const user = certified ?? (token ? this.tokens.get(token) : "system:anonymous");
+    if (!user) throw new Failure(401, "Unauthorized");
+    const [, namespace, collection, name, log = ""] = ROUTE.exec(pathname) ?? [];
+    if (!namespace) throw new Failure(404, "the server could not find the requested resource");
+    if (bytes.length > MAX_BODY_BYTES)
+      throw new Failure(413, `Request entity too large: limit is ${MAX_BODY_BYTES}`, "RequestEntityTooLarge");
+    if (
+      bytes.length > 0 &&
+      headers["content-type"] !== `application/${method === "PATCH" ? "merge-patch+json" : "json"}`
+    )
+      throw new Failure(415, "the body of the request was in an unknown format");
+    const query = Object.fromEntries(searchParams);
+    const verbs = name
+      ? { GET: "get", PATCH: "patch", DELETE: "delete" }
+      : { GET: query.watch === "true" ? "watch" : "list", POST: "create", DELETE: "deletecollection" };
+    const body = bytes.length > 0 ? JSON.parse(bytes) : {};
+    return {
+      user,
+      verb: verbs[method],
+      resource: collection + log,
+      namespace,
+      name,
+      query,
+      body,
+      at: performance.now(),
+    };
+  }
+
+  #perform({ verb, resource, name, query, body }, response) {
+    const { store } = this;
+    const selected = () => store.list(resource).filter(selector(query));
+    switch (verb) {
+      case "create":
+        admit(resource, body, store, this.quota);
+        return store.create(resource, resource === "pods" ? { ...body, status: { phase: "Pending" } } : body);
+      case "get":
+        return resource === "pods/log" ? this.#log(name, query, response) : store.get(resource, name);
+      case "patch":
+        if (store.get(resource, name).immutable && body.data)
+          throw invalid(resource, name, "data: Forbidden: field is immutable when `immutable` is set");
+        return store.update(resource, name, body);
+      case "delete":
+        return store.delete(resource, name, body.gracePeriodSeconds);
+      case "deletecollection":
+        return {
+          items: selected().map(({ metadata }) => store.delete(resource, metadata.name, body.gracePeriodSeconds)),
+        };
+      case "list":
+        return this.#page(resource, query, selected);
+      case "watch":
+        return this.#watch(resource, query, response);
+    }
+  }
+
+  /** All pages of a list come from the revision of its first. */
+  #page(resource, query, selected) {
+    const [id, from] = query.continue?.split("-").map(Number) ?? [this.#snapshots.length, 0];
+    const { revision, items } = this.#snapshots[id] ?? { revision: this.store.revision, items: selected() };
+    if (revision < this.store.oldest)
+      throw new Failure(
+        410,
+        "The provided continue parameter is too old to display a consistent list result.",
+        "Expired",
+      );
+    const to = from + Number(query.limit ?? items.length);
+    if (to < items.length) this.#snapshots[id] = { revision, items };
+    return {
+      apiVersion: "v1",
+      kind: `${KINDS[resource]}List`,
+      metadata: { resourceVersion: String(revision), ...(to < items.length && { continue: `${id}-${to}` }) },
+      items: items.slice(from, to).map(({ apiVersion, kind, ...item }) => item),
+    };
+  }
+
+  /** A version that is too old is answered with 200, and then an ERROR event. */
+  #watch(resource, query, response) {
+    const { store } = this;
+    const matches = selector(query);
+    const send = (type, object) => response.write(`${JSON.stringify({ type, object })}\n`);
+    const tell = (change) => change.resource === resource && matches(change.object) && send(change.type, change.object);
+    const stall = () => {
+      store.off("change", tell);
+      clearTimeout(timer);
+    };
+    const finish = (type, object) => {
+      stall();
+      if (type && !response.writableEnded) send(type, object);
+      response.end();
+    };
+    const bookmark = () => ({ kind: KINDS[resource], metadata: { resourceVersion: String(store.revision) } });
+    const end = () => finish(query.allowWatchBookmarks === "true" && "BOOKMARK", bookmark());
+    const timer = setTimeout(end, 1000 * (query.timeoutSeconds ?? 1800));
+    this.#open({ verb: "watch", response, stall, end, fail: ({ status }) => finish("ERROR", status) });
+    try {
+      for (const change of store.since(Number(query.resourceVersion))) tell(change);
+      store.on("change", tell);
+    } catch (error) {
+      finish("ERROR", error.status);
+    }
+  }
+
+  #log(name, { follow, timestamps, sinceTime, tailLines }, response) {
+    const pod = this.store.get("pods", name);
+    const container = this.containerOf(pod);
+    if (!container) {
+      const why = pod.status.containerStatuses?.[0].state.waiting.reason ?? "ContainerCreating";
+      throw new Failure(400, `container "${pod.spec.containers[0].name}" in pod "${name}" is waiting to start: ${why}`);
+    }
+    const send = ({ time, text }) => response.write(timestamps === "true" ? `${time} ${text}` : text, "latin1");
+    const stall = () => container.off("line", send).off("end", end);
+    const end = () => {
+      stall();
+      response.end();
+    };
+    this.#open({ verb: "log", response, stall, end });
+    const lines = container.log.filter(({ time }) => !sinceTime || time.slice(0, 19) >= sinceTime.slice(0, 19));
+    for (const line of lines.slice(Math.max(0, lines.length - (tailLines ?? lines.length)))) send(line);
+    if (follow === "true" && !container.hasEnded) container.on("line", send).on("end", end);
+    else end();
+  }
+
+  #open(stream) {
+    stream.response.writeHead(200).flushHeaders();
+    this.streams.add(stream);
+    stream.response.once("close", () => {
+      stream.stall();
+      this.streams.delete(stream);
+    });
+  }
+}
+
+/** Only equality, and of fields only the name. */
+function selector({ labelSelector, fieldSelector }) {
+  const terms = labelSelector?.split(",").map((term) => term.split("=")) ?? [];
+  return ({ metadata }) =>
+    terms.every(([key, value]) => metadata.labels?.[key] === value) &&
+    (!fieldSelector || fieldSelector === `metadata.name=${metadata.name}`);
+}
