@@ -54,6 +54,7 @@ test.each([
   ["a proxy's failure", [503, "<html>Down</html>"], "UNREACHABLE", /503\.$/],
   ["submission turned off", [403, "App submission via REST is disabled."], "UNAUTHORIZED", "REST is disabled"],
   ["an unknown id", [404, exception("not found")], "NOT_FOUND", "not found"],
+  ["a wrapped 404", [503, exception("HTTP 404 Not Found")], "NOT_FOUND", "Not Found"],
   ["a page", [200, "<html></html>"], "BAD_MESSAGE", "did not answer in JSON"],
   ["another service", [200, { app: { id: "x" } }], "BAD_MESSAGE", "app.id must be"],
 ])("explains %s", async (_, reply, code, problem) => {
@@ -91,6 +92,22 @@ test("follows a log that outgrows the tail that was asked for, without a gap or 
   const log = new HadoopNodeManager(url, { user: "a" }).read(container(1), "stdout", { follow: true });
   expect((await text(log)) === whole).toBe(true);
   expect(calls.filter(({ searchParams }) => searchParams.has("size"))).toHaveLength(2);
+});
+
+test("a follower waits for the launch, and says so if the log is taken away", async () => {
+  const states = ["LOCALIZING", "RUNNING", "DONE"];
+  let state = "";
+  const { url, calls } = await daemon(({ pathname }) => {
+    if (pathname.endsWith("/stdout")) return framed(2, "hi");
+    if (pathname.endsWith("/logs"))
+      return state === "RUNNING" ? [200, [{ containerLogInfo: { fileName: "stdout", fileSize: 2 } }]] : [404];
+    state = states.shift();
+    return { container: { state } };
+  });
+  const log = new HadoopNodeManager(url, { user: "a" }).read(container(1), "stdout", { follow: true });
+  expect(String((await log.next()).value)).toBe("hi");
+  await expect(log.next()).rejects.toThrow("no longer has stdout");
+  expect(calls.filter(({ pathname }) => pathname.endsWith("/logs"))).toHaveLength(2);
 });
 
 test("a log that is cut short is an error", async () => {

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import * as z from "zod/mini";
 import { HeddleError, isHeddleError } from "../../../common/errors/index.js";
 import type { LogFile } from "../../../common/wire/records.js";
-import { Figure, listOf } from "./answers.js";
+import { Figure, listOf, Text } from "./answers.js";
 import { type Caller, WebService } from "./web-service.js";
 
 const POLL_MS = 250;
@@ -10,8 +10,11 @@ const POLL_MS = 250;
 const FIRST_TAIL = 16 * 1024;
 const HEADING_END = "LogContents:\n";
 const MAX_HEADING = 8 * 1024;
+/** Asking for logs in these states puts a stack trace in the NodeManager's own log. */
+const BEFORE_LAUNCH = ["NEW", "LOCALIZING", "SCHEDULED"];
 
 const Listing = z.object({
+  logAggregationType: Text,
   containerLogInfo: listOf(z.object({ fileName: z.string(), fileSize: Figure })),
 });
 const Listings = z.union([
@@ -41,9 +44,12 @@ export class HadoopNodeManager {
   async listLogs(containerId: string, signal?: AbortSignal): Promise<LogFile[]> {
     const path = `/ws/v1/node/containers/${containerId}/logs`;
     const listings = (await unlessMissing(this.#service.json(Listings, { path, signal }))) ?? [];
-    return listings.flatMap(({ containerLogInfo }) =>
-      containerLogInfo.map(({ fileName, fileSize }) => ({ name: fileName, size: fileSize })),
-    );
+    // It lists aggregated logs too, but does not serve them.
+    return listings
+      .filter(({ logAggregationType }) => logAggregationType !== "AGGREGATED")
+      .flatMap(({ containerLogInfo }) =>
+        containerLogInfo.map(({ fileName, fileSize }) => ({ name: fileName, size: fileSize })),
+      );
   }
 
   /** The log's own bytes, without the heading and the footer that Hadoop puts around them. */
@@ -51,22 +57,27 @@ export class HadoopNodeManager {
     if (!follow) return yield* this.#readFrom(0, undefined, containerId, name, signal);
     for (let offset = 0; ; ) {
       // Asked first, so that the last read comes after the last write.
-      const isLive = await this.#isLive(containerId, signal);
-      const size = (await this.listLogs(containerId, signal)).find((log) => log.name === name)?.size ?? 0;
+      const state = await this.#stateOf(containerId, signal);
+      const logs = BEFORE_LAUNCH.includes(state) ? [] : await this.listLogs(containerId, signal);
+      const size = logs.find((log) => log.name === name)?.size ?? 0;
+      if (size < offset) {
+        const problem = `The ${this.#service.peer} no longer has ${name} of ${containerId}.`;
+        throw new HeddleError("NOT_FOUND", problem, "If the cluster aggregates logs, `yarn logs` shows it.");
+      }
       if (size > offset)
         for await (const chunk of this.#readFrom(offset, size - offset + FIRST_TAIL, containerId, name, signal)) {
           offset += chunk.length;
           yield chunk;
         }
-      if (!isLive) return;
+      if (state === "DONE") return;
       await sleep(POLL_MS, undefined, { signal }).catch(() => signal!.throwIfAborted());
     }
   }
 
-  async #isLive(containerId: string, signal: AbortSignal | undefined): Promise<boolean> {
+  async #stateOf(containerId: string, signal: AbortSignal | undefined): Promise<string> {
     const path = `/ws/v1/node/containers/${containerId}`;
     const status = await unlessMissing(this.#service.json(Status, { path, signal }));
-    return status !== undefined && status.container.state !== "DONE";
+    return status?.container.state ?? "DONE";
   }
 
   /** Asks for the last `tail` bytes, and for more if the log has grown so fast that these start after `offset`. */

@@ -152,7 +152,8 @@ export class WebService {
     }
     const reason = reasonIn(text);
     const said = `answered with HTTP status ${status}${reason ? `: ${reason}` : "."}`;
-    if (status === 404)
+    // A NodeManager wraps its own 404 in another status when it lists logs.
+    if (status === 404 || /^HTTP 404\b/.test(reason) || /webapp\.NotFoundException/.test(text))
       return error("NOT_FOUND", said, "Check the id. Hadoop forgets old applications and their logs.");
     if (status === 401 || status === 403)
       return error("UNAUTHORIZED", said, `Ask its administrator what the user "${this.#caller.user}" may do.`);
