@@ -140,7 +140,13 @@ export async function startHdfs({ pair = false, site = {} as Properties } = {}) 
   for (const name of ["hdfs", "datanode", "static"]) mkdirSync(join(folder, "webapps", name), { recursive: true });
 
   const run = async (...args: string[]) =>
-    (await promisify(execFile)("java", [...javaFlags(folder), ...args], { env: javaEnv, timeout: 120_000 })).stdout;
+    (
+      await promisify(execFile)("java", [...javaFlags(folder), ...args], {
+        env: javaEnv,
+        timeout: 120_000,
+        maxBuffer: 2 ** 26,
+      })
+    ).stdout;
   const haAdmin = (...args: string[]) => run("org.apache.hadoop.hdfs.tools.DFSHAAdmin", ...args);
   const nameNodes = pair ? ["nn1", "nn2"].map((id) => `${NAME_NODE} -Ddfs.ha.namenode.id=${id}`) : [NAME_NODE];
   await run(...nameNodes[0]!.split(" "), "-format", "-force").catch((error) => {

@@ -15,10 +15,10 @@ interface Address {
 export function nameNodesOf(url: string, config: Config): string[] {
   const { scheme, authority } = parseUrl(url);
   const hadoop = new Map(Object.entries(config.family("spark.hadoop.")).map(([key, value]) => [key, value.trim()]));
-  const defaultFs = parseUrl(hadoop.get("fs.defaultFS") ?? "");
-  const hasDefault = /^(s?web)?hdfs$/.test(defaultFs.scheme) && defaultFs.authority !== "";
+  const defaultUrl = /^(s?web)?hdfs:\/\/[^/]+/i.exec(hadoop.get("fs.defaultFS") ?? "")?.[0];
+  const defaultFs = defaultUrl === undefined ? undefined : parseUrl(defaultUrl);
   if (authority === "") {
-    if (hasDefault)
+    if (defaultFs)
       return nameNodesOf(`${scheme === "swebhdfs" ? scheme : defaultFs.scheme}://${defaultFs.authority}`, config);
     throw new HeddleError(
       "INVALID_PATH",
@@ -51,7 +51,7 @@ export function nameNodesOf(url: string, config: Config): string[] {
   // The port in an hdfs:// URL is for RPC, so the web address has to be looked up.
   const member = [...hadoop].find(([key, value]) => key.startsWith(`${rpcKey}.`) && isSameRpc(value, authority));
   if (member) return [configured(member[0].slice(rpcKey.length))];
-  const isForeign = hasDefault && defaultFs.scheme === "hdfs" && !isSameRpc(defaultFs.authority, authority);
+  const isForeign = defaultFs?.scheme === "hdfs" && !isSameRpc(defaultFs.authority, authority);
   return [isForeign ? origin({ host: addressOf(authority).host, port: undefined }) : configured("", authority)];
 }
 
