@@ -20,12 +20,12 @@ export function checkSettings(config: Config): void {
 
 export function checkSizes(config: Config, maximum: Resource): void {
   const inCluster = config.get("spark.submit.deployMode") === "cluster";
-  const containers = [
+  const containers: [string, Resource, string][] = [
     ["An executor", executorResource(config), "--executor-memory or --executor-cores"],
     inCluster
       ? ["The driver", masterResource(config), "--driver-memory or --driver-cores"]
       : ["The ApplicationMaster", masterResource(config), "spark.yarn.am.memory or spark.yarn.am.cores"],
-  ] as const;
+  ];
   const text = ({ memoryMb, vcores }: Resource): string => `${memoryMb} MB and ${vcores} vcores`;
   for (const [who, size, settings] of containers)
     if (size.memoryMb > maximum.memoryMb || size.vcores > maximum.vcores)
