@@ -60,7 +60,7 @@ export function hadoopCluster({ resourceManager, site }: FoundHadoop, given: Con
 
 async function submit(hadoop: Hadoop, request: ApplicationRequest): Promise<ApplicationHandle> {
   const { resourceManager, maxWaitMs } = hadoop;
-  const staging = await openStaging(request.config);
+  const staging = openStaging(request.config);
   const patience = patienceFor(maxWaitMs);
   const [{ applicationId, maximum }, nodes] = await persistently(
     () => Promise.all([resourceManager.newApplication(), resourceManager.listNodes()]),

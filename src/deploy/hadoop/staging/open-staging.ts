@@ -1,24 +1,38 @@
 import { homedir } from "node:os";
-import { join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
+import { join, posix, resolve } from "node:path";
 import type { Config } from "../../../common/config/config.js";
 import { storageDefaults } from "../../../common/config/storage-defaults.js";
 import { HeddleError } from "../../../common/errors/index.js";
+import { WebHdfsClient } from "../../../engine/io/hdfs/webhdfs-client.js";
+import { hdfsStore } from "./hdfs-store.js";
 import { localStore } from "./local-store.js";
 import { STAGING_FOLDER, StagingArea } from "./staging-area.js";
 
+const HDFS = /^(?:hdfs|s?webhdfs):\/\/[^/]+$/i;
+const LOCAL = /^file:(?:\/\/)?$/i;
+
 /** As in Spark: under `spark.yarn.stagingDir`, or else in the user's home on the cluster's default file system. */
-export async function openStaging(submitted: Config): Promise<StagingArea> {
+export function openStaging(submitted: Config): StagingArea {
   const config = submitted.withDefaults(storageDefaults());
+  const defaultRoot = split(config.get("spark.hadoop.fs.defaultFS") ?? "").root ?? "file:";
   const given = config.get("spark.yarn.stagingDir");
-  const hasScheme = given !== undefined && /^[a-z][\w+.-]*:/i.test(given);
-  const location = hasScheme ? given : (config.get("spark.hadoop.fs.defaultFS") ?? "file:///");
-  const scheme = URL.canParse(location) ? new URL(location).protocol : undefined;
-  if (scheme === "file:" && !new URL(location).host) {
-    const folder = hasScheme ? fileURLToPath(given) : resolve(homedir(), given ?? "");
-    return new StagingArea(localStore(join(folder, STAGING_FOLDER)));
+  const { root: named = defaultRoot, path } = split(given ?? "");
+  const root = /^hdfs:(?:\/\/)?$/i.test(named) && HDFS.test(defaultRoot) ? defaultRoot : named;
+  // A folder that is named may serve several users, and each one's files are private.
+  const own = (user: string): string => (given === undefined ? STAGING_FOLDER : `${user}/${STAGING_FOLDER}`);
+  if (LOCAL.test(root))
+    return new StagingArea(localStore(join(resolve(homedir(), path), own(config.get("heddle.hdfs.user")!))));
+  if (HDFS.test(root)) {
+    const client = new WebHdfsClient(`${root}/`, config);
+    return new StagingArea(hdfsStore(client, root, posix.resolve("/user", client.user, path, own(client.user))));
   }
-  const problem = `An application's files cannot be staged in ${location}.`;
-  const remedy = "Set spark.yarn.stagingDir to an hdfs:// folder, or to a file:/// folder that every node has mounted.";
-  throw new HeddleError("INVALID_SETTING", problem, remedy);
+  const remedy =
+    "Set spark.yarn.stagingDir to hdfs://host:port/folder, or to a file:///folder that every node has mounted.";
+  throw new HeddleError("INVALID_SETTING", `An application's files cannot be staged in ${root}${path}.`, remedy);
+}
+
+/** As Hadoop reads a path, in which nothing is percent-encoded. */
+function split(location: string): { root: string | undefined; path: string } {
+  const [, root, path] = /^([a-z][\w+.-]*:(?:\/\/[^/]*)?)?(.*)$/is.exec(location)!;
+  return { root, path: path! };
 }
