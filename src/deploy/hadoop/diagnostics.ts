@@ -22,7 +22,10 @@ const WAITING = /not yet activated|waiting for resources/i;
 
 export function explained(report: ApplicationReport): ApplicationReport {
   const said = withoutNoise(report.diagnostics);
-  if (report.state === "ACCEPTED" && WAITING.test(said)) return { ...report, diagnostics: `Waiting for room: ${said}` };
+  // The words stay for a while after the master has got its container.
+  const hasNoRoom = report.state === "ACCEPTED" && report.attempts.at(-1)?.state === "SCHEDULED";
+  if (hasNoRoom && WAITING.test(said))
+    return { ...report, diagnostics: `Waiting for room. ${said.replace(/\s*(?:Last Node|Details :).*/s, "")}` };
   const remedy = REMEDIES.find(([symptom]) => symptom.test(said))?.[1];
   return { ...report, diagnostics: remedy && report.state === "FAILED" ? `${said}\n${remedy}` : said };
 }
