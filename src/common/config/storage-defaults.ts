@@ -3,7 +3,7 @@ import { userInfo } from "node:os";
 import { join } from "node:path";
 import { warn } from "../console.js";
 import { messageOf } from "../errors/index.js";
-import { isSettingKey, type Properties } from "./config.js";
+import { Config, isSettingKey, type Properties } from "./config.js";
 import { HadoopProperties } from "./hadoop-properties.js";
 import { storageFamilies } from "./table/storage.js";
 
@@ -20,8 +20,8 @@ function siteSettings(folder: string): Properties {
   const files = ["core-site.xml", "hdfs-site.xml"].map((name) => join(folder, name));
   for (const file of files.filter(existsSync)) orWarn(() => site.add(file));
   const found: Record<string, string> = {};
-  for (const key of site.keys())
-    if (isRead(PREFIX + key)) orWarn(() => Object.assign(found, { [PREFIX + key]: site.get(key) }));
+  for (const key of site.keys().filter((key) => isRead(PREFIX + key)))
+    orWarn(() => Object.assign(found, new Config({ [PREFIX + key]: site.get(key)! }).properties));
   return found;
 }
 

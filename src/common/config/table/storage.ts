@@ -1,4 +1,4 @@
-import { duration, text } from "../setting.js";
+import { duration, integer, size, text } from "../setting.js";
 
 /** A `spark.hadoop.` key here also takes its default from `core-site.xml` and `hdfs-site.xml`. */
 export const storageSettings = {
@@ -16,8 +16,17 @@ export const storageSettings = {
   "spark.hadoop.dfs.namenode.http-address": text(undefined, "The NameNode's web address. By default port 9870."),
   "spark.hadoop.dfs.namenode.https-address": text(undefined, "The same with TLS. By default port 9871."),
   "spark.hadoop.dfs.http.policy": text("HTTP_ONLY", "With `HTTPS_ONLY`, `hdfs://` uses TLS."),
-  "spark.hadoop.dfs.replication": text(undefined, "Copies of each block written. By default the DataNode's setting."),
-  "spark.hadoop.dfs.blocksize": text(undefined, "The block size of files written. By default the DataNode's setting."),
+  "spark.hadoop.dfs.replication": integer(
+    undefined,
+    "Copies of each block written. By default the DataNode's setting.",
+    { min: 1 },
+  ),
+  "spark.hadoop.dfs.blocksize": size(
+    undefined,
+    "b",
+    "The block size of files written. By default the DataNode's setting.",
+    { min: 1 },
+  ),
 } as const;
 
 export const storageFamilies = {

@@ -87,11 +87,15 @@ export class WebHdfsClient {
   async list(folder: string): Promise<HdfsEntry[]> {
     const entries: HdfsEntry[] = [];
     for (;;) {
-      const startAfter = entries.at(-1)?.pathSuffix;
+      const last = entries.at(-1)?.pathSuffix;
       const { DirectoryListing: page } = await this.#perform("list", folder, async (ask) =>
-        parsed(Page, await ask("GET", "LISTSTATUS_BATCH", { startAfter })),
+        parsed(Page, await ask("GET", "LISTSTATUS_BATCH", { startafter: last })),
       );
       const found = page.partialListing.FileStatuses.FileStatus;
+      if (last !== undefined && found.at(-1)?.pathSuffix === last) {
+        const problem = `Cannot list ${this.#root}${folder}: the server sends the same page again.`;
+        throw new HeddleError("STORAGE_REFUSED", problem, "Name a NameNode, and not a proxy that drops parameters.");
+      }
       for (const entry of found) entries.push(entry);
       if (page.remainingEntries === 0 || found.length === 0) return entries;
     }

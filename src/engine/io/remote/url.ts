@@ -19,6 +19,10 @@ export function parseUrl(url: string): StorageUrl {
     const problem = `A ${scheme}:// URL holds a user name or a password, which would show in logs.`;
     throw new HeddleError("INVALID_PATH", problem, "Take it out of the URL, and give it as a setting.");
   }
+  if (/\p{Surrogate}/u.test(path)) {
+    const problem = `${JSON.stringify(url)} holds half of a character, which cannot be sent.`;
+    throw new HeddleError("INVALID_PATH", problem, "Check how the path was put together.");
+  }
   return { scheme, authority, root: `${scheme}://${authority}`, path: path || "/" };
 }
 

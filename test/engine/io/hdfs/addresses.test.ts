@@ -39,6 +39,7 @@ test.each([
 test.each([
   ["hdfs:///x", { "fs.defaultFS": "file:///" }, "names no NameNode"],
   ["hdfs:///x", { "fs.defaultFS": "abfs://box@account/" }, "names no NameNode"],
+  ["hdfs://nn/\ud800", {}, "half of a character"],
   ["hdfs://nn:99999/x", {}, "not the address of a NameNode"],
   ["hdfs://ada:hunter2@nn/x", {}, /^(?!.*hunter2).*user name or a password/],
   ["hdfs://prod/x", { "dfs.ha.namenodes.prod": "one" }, "dfs.namenode.http-address.prod.one"],

@@ -117,6 +117,13 @@ test.each([
   expect(queries).toHaveLength(1);
 });
 
+test("a listing that does not advance ends", async () => {
+  const partialListing = { FileStatuses: { FileStatus: [{ ...FILE.FileStatus, pathSuffix: "a" }] } };
+  const { address, queries } = await scripted(json({ DirectoryListing: { partialListing, remainingEntries: 1 } }));
+  await expect(clientOf(address).list("/")).rejects.toThrow("the same page again");
+  expect(queries.map((query) => query.startafter)).toEqual([undefined, "a"]);
+});
+
 test("a certificate from an unknown authority is refused", async () => {
   const { cert, key } = await certificates(scratchFolder());
   const address = await listening(createTlsServer({ cert, key }, json(FILE)));
