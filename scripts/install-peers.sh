@@ -5,6 +5,7 @@ set -euo pipefail
 
 spark=4.3.0
 yarn_client=1.0.3
+kubernetes_validate=1.37.0
 hadoop=3.5.0
 moto=5.2.7
 peers=${PEERS_HOME:-${TMPDIR:-/tmp}/peers}
@@ -47,5 +48,6 @@ install_hadoop() {
 install_python pyspark "$spark"
 install_python yarn-api-client "$yarn_client"
 install_python moto "$moto" '[server]'
+install_python kubernetes-validate "$kubernetes_validate"
 install_hadoop
 echo "Spark $spark, moto $moto, yarn-api-client $yarn_client and Hadoop $hadoop are in $peers"

@@ -21,7 +21,7 @@ rules:
   # They carry the program and the application's secret to its pods.
   - apiGroups: [""]
     resources: [secrets]
-    verbs: [create, get, patch, delete, deletecollection]
+    verbs: [create, get, delete]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding

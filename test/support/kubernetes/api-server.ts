@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { createServer } from "node:https";
 import { buffer } from "node:stream/consumers";
 import { admit, authorise } from "./admission.js";
-import { Failure, invalid, KINDS } from "./status.js";
+import { Failure, KINDS } from "./status.js";
 
 const ROUTE = new RegExp(`^/api/v1/namespaces/([^/]+)/(${Object.keys(KINDS).join("|")})(?:/([^/]+)(/log)?)?$`);
 const MAX_BODY_BYTES = 3 * 2 ** 20;
@@ -70,10 +70,7 @@ export class ApiServer {
     if (!namespace) throw new Failure(404, "the server could not find the requested resource");
     if (bytes.length > MAX_BODY_BYTES)
       throw new Failure(413, `Request entity too large: limit is ${MAX_BODY_BYTES}`, "RequestEntityTooLarge");
-    if (
-      bytes.length > 0 &&
-      headers["content-type"] !== `application/${method === "PATCH" ? "merge-patch+json" : "json"}`
-    )
+    if (bytes.length > 0 && headers["content-type"] !== "application/json")
       throw new Failure(415, "the body of the request was in an unknown format");
     const query = Object.fromEntries(searchParams);
     const verbs = name
@@ -101,10 +98,6 @@ export class ApiServer {
         return store.create(resource, resource === "pods" ? { ...body, status: { phase: "Pending" } } : body);
       case "get":
         return resource === "pods/log" ? this.#log(name, query, response) : store.get(resource, name);
-      case "patch":
-        if (store.get(resource, name).immutable && body.data)
-          throw invalid(resource, name, "data: Forbidden: field is immutable when `immutable` is set");
-        return store.update(resource, name, body);
       case "delete":
         return store.delete(resource, name, body.gracePeriodSeconds);
       case "deletecollection":

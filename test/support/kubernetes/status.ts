@@ -8,7 +8,7 @@ export class Failure extends Error {
   }
 }
 
-export const KINDS = { pods: "Pod", secrets: "Secret", configmaps: "ConfigMap", services: "Service" };
+export const KINDS = { pods: "Pod", secrets: "Secret", configmaps: "ConfigMap" };
 
 export const notFound = (resource, name) => new Failure(404, `${resource} "${name}" not found`);
 export const alreadyExists = (resource, name) =>

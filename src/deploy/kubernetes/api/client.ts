@@ -93,16 +93,6 @@ export class KubernetesClient {
     return unlessMissing(this.#object<R>({ ...this.#about("get", resource, name), method: "GET", signal }));
   }
 
-  /** A JSON merge patch: objects are merged, arrays replaced, and null removes. */
-  patch<R extends ResourceName>(
-    resource: R,
-    name: string,
-    body: object,
-    { signal }: Abortable = {},
-  ): Promise<Found<R>> {
-    return this.#object({ ...this.#about("patch", resource, name), method: "PATCH", body, signal });
-  }
-
   /** False if there was none. A pod lingers until its containers have ended. What it owns goes after it. */
   async delete(resource: ResourceName, name: string, options: DeleteOptions = {}): Promise<boolean> {
     const call = { ...this.#about("delete", resource, name), ...deletion(options) };

@@ -83,23 +83,10 @@ export interface Secret extends ApiObject<"Secret"> {
   readonly stringData?: Labels;
 }
 
-export interface ConfigMap extends ApiObject<"ConfigMap"> {
-  readonly immutable?: boolean;
-  readonly data?: Labels;
-  /** Base64. */
-  readonly binaryData?: Labels;
-}
-
-export interface Service extends ApiObject<"Service"> {
-  readonly spec: OtherFields;
-}
-
 /** By the name that each has in a URL and in a Role. */
 export interface Resources {
   pods: Pod;
   secrets: Secret;
-  configmaps: ConfigMap;
-  services: Service;
 }
 
 export type ResourceName = keyof Resources;

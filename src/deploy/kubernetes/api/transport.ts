@@ -25,7 +25,7 @@ export interface TransportOptions {
 }
 
 export interface Call {
-  readonly method: "GET" | "POST" | "PATCH" | "DELETE";
+  readonly method: "GET" | "POST" | "DELETE";
   readonly path: string;
   readonly query?: Readonly<Record<string, string | number | boolean | undefined>>;
   readonly body?: unknown;
@@ -47,8 +47,8 @@ export class Transport {
   readonly #retryForMs: number;
   readonly #agent: HttpAgent;
   readonly #closing = new AbortController();
-  /** Until the server has answered once, silence more likely means a wrong address than a restart. */
-  #hasAnswered = false;
+  /** Until one connection has been made, a failure more likely means a wrong address than a restart. */
+  #hasConnected = false;
 
   constructor(access: ApiAccess, { requestTimeoutMs = 30_000, retryForMs = 30_000 }: TransportOptions) {
     this.#access = access;
@@ -108,7 +108,6 @@ export class Transport {
       try {
         const identity = await this.#access.identity(renew);
         return await this.#try(call, identity, async (response) => {
-          this.#hasAnswered = true;
           if (response.statusCode! < 300) return read(response);
           waitMs = Math.max(waitMs, 1000 * Number(response.headers["retry-after"]) || 0);
           throw this.refusal(response.statusCode!, parseJson(await readText(response)), call.action);
@@ -120,7 +119,7 @@ export class Transport {
         if (renew) continue;
         // Heddle never names the version that it changes, so a Conflict is a race inside the server, as over a quota.
         const mayPass = isTransient(error) || (isRefusal(error, 409) && error.reason === "Conflict");
-        if (!mayPass || !this.#hasAnswered || performance.now() + waitMs > giveUpAt) throw error;
+        if (!mayPass || !this.#hasConnected || performance.now() + waitMs > giveUpAt) throw error;
         if (!isRefusal(error) || error.status >= 500) call.onDoubt?.();
       }
       await sleep(waitMs, undefined, { signal }).catch(() => signal.throwIfAborted());
@@ -129,6 +128,9 @@ export class Transport {
 
   async #try<T>(call: Call, identity: Identity, read: (response: IncomingMessage) => Promise<T>): Promise<T> {
     const request = this.#open(call, identity);
+    const connected = request.protocol === "https:" ? "secureConnect" : "connect";
+    if (!this.#hasConnected)
+      request.once("socket", (socket) => socket.once(connected, () => (this.#hasConnected = true)));
     let timeout: Error | undefined;
     const cancel = patientTimeout(() => {
       timeout = new Error(`no answer in ${this.#timeoutMs / 1000} s`);
@@ -164,7 +166,7 @@ export class Transport {
         "user-agent": "heddle",
         ...(token && { authorization: `Bearer ${token}` }),
         ...(body && {
-          "content-type": call.method === "PATCH" ? "application/merge-patch+json" : "application/json",
+          "content-type": "application/json",
           "content-length": Buffer.byteLength(body),
         }),
       },

@@ -24,12 +24,12 @@ const statuses = (calls) => calls.map(({ status }) => status);
 const failure = (code, pattern) => ({ code, message: expect.stringMatching(pattern) });
 
 describe("calls", () => {
-  test("create, get, patch and delete, and what is owned goes with its owner", async () => {
+  test("create, get and delete, and what is owned goes with its owner", async () => {
     const { kube, client } = await setUp();
     const { uid } = (await client.create("pods", shellPod("owner"))).metadata;
-    await client.create("secrets", { metadata: { name: "owned" }, stringData: { key: "é" } });
     const ownerReferences = [{ apiVersion: "v1", kind: "Pod", name: "owner", uid }];
-    await client.patch("secrets", "owned", { metadata: { ownerReferences } });
+    await client.create("secrets", { metadata: { name: "owned", ownerReferences }, stringData: { key: "é" } });
+    expect(await client.get("secrets", "owned")).toMatchObject({ metadata: { ownerReferences } });
     expect(await client.get("pods", "owner")).toMatchObject({ metadata: { uid }, status: { phase: "Pending" } });
 
     expect([await client.delete("pods", "owner"), await client.delete("pods", "owner")]).toEqual([true, false]);
@@ -89,7 +89,6 @@ describe("refusals", () => {
 
   test("a taken name is refused, unless the call itself took it and lost the answer", async () => {
     const { kube, client } = await setUp();
-    await client.list("pods", {});
     kube.loseAnswer({ verb: "create" });
     expect((await client.create("pods", shellPod("one"))).metadata.uid).toBe(kube.pods()[0].metadata.uid);
     await expect(client.create("pods", shellPod("one"))).rejects.toMatchObject({
@@ -123,7 +122,7 @@ describe("refusals", () => {
   });
 
   test("a call that gets no answer times out, and closing ends one at once", async () => {
-    const { kube, client } = await setUp(undefined, { requestTimeoutMs: 50 });
+    const { kube, client } = await setUp(undefined, { requestTimeoutMs: 50, retryForMs: 0 });
     kube.intercept({}, () => new Promise(() => {}));
     await expect(client.list("pods", {})).rejects.toMatchObject(failure("UNREACHABLE", /no answer in 0.05 s/));
     const patient = connect(kube.access);
