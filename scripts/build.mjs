@@ -8,7 +8,8 @@ import { build } from "esbuild";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const dist = join(root, "dist");
-const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+const { version, optionalDependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+const isMissing = (name) => !existsSync(join(root, "node_modules", name));
 
 // Each file in src/deploy/entries is a process or a thread of its own.
 const entries = join(root, "src/deploy/entries");
@@ -28,7 +29,7 @@ await build({
   platform: "node",
   target: "node20.19",
   // Everything else is bundled, so that dist/ alone can be shipped to a node and run there.
-  external: ["esbuild"],
+  external: ["esbuild", ...Object.keys(optionalDependencies).filter(isMissing)],
   chunkNames: "lib-[name]-[hash]",
   define: { HEDDLE_VERSION: JSON.stringify(version) },
   banner: {

@@ -14,6 +14,7 @@ import { answer } from "../engine/executor/calls.js";
 import { type Channel, channelPair, socketChannel } from "../engine/executor/channel.js";
 import type { DriverCalls, Registration, TaskEnded, ToDriver, ToExecutor } from "../engine/executor/protocol.js";
 import type { PulseEndpoint } from "../engine/executor/pulse.js";
+import { withAwsEnvironment } from "../engine/io/s3/options.js";
 import type { DriverInput } from "./scheduler/types.js";
 
 type ExecutorChannel = Channel<ToExecutor, ToDriver>;
@@ -155,7 +156,7 @@ export class ExecutorHub {
     const memoryBytes = this.config.get("spark.executor.memory") * MiB;
     this.addresses.set(executorId, { host, blockUrl, shuffleUrl, shuffleService });
     this.#connected.set(executorId, { channel, cores, missedChecks: 0 });
-    channel.send({ type: "registered", properties: this.config.properties });
+    channel.send({ type: "registered", properties: withAwsEnvironment(this.config.properties) });
     this.listener.dispatch({ type: "executorRegistered", executorId, host, cores, memoryBytes, shuffleService });
   }
 

@@ -1,6 +1,7 @@
 import { distance } from "fastest-levenshtein";
 import { isSettingKey } from "./config.js";
 import { settingFamilies, settings } from "./table/index.js";
+import { isUnreadBucketKey } from "./table/s3.js";
 
 /** Parts of Apache Spark that Heddle lacks. A key that enters the settings table is honoured even if it is here. */
 const SPARK_ONLY_PREFIXES = [
@@ -68,6 +69,7 @@ export function unknownKeyWarnings(keys: Iterable<string>): string[] {
 }
 
 function isUnread(key: string): boolean {
+  if (isUnreadBucketKey(key)) return true;
   const inFamily = Object.keys(settingFamilies).some((prefix) => key.startsWith(prefix));
   return /^(spark|heddle)\./i.test(key) && !isSettingKey(key) && !inFamily;
 }

@@ -46,7 +46,7 @@ export async function* partsOf(path: string): AsyncGenerator<Part> {
 
 async function folderParts(folder: string): Promise<Part[]> {
   try {
-    const names = inOrder(folder, await readdir(folder));
+    const names = logNames(folder, await readdir(folder));
     const only = join(folder, names[0]!);
     if (names.length === 1 && names[0]!.startsWith("eventlog_v2_")) return await folderParts(only);
     return names.map((name) => filePart(join(folder, name)));
@@ -66,7 +66,7 @@ async function* zipParts(path: string): AsyncGenerator<Part> {
       archive.on("entry", (entry: Entry) => entry.fileName.endsWith("/") || entries.set(entry.fileName, entry));
       archive.on("end", resolve).on("error", reject);
     });
-    for (const name of inOrder(path, [...entries.keys()])) {
+    for (const name of logNames(path, [...entries.keys()])) {
       const openEntry = (): Promise<Bytes> =>
         new Promise((resolve, reject) =>
           archive.openReadStream(entries.get(name)!, (error, stream) => (error ? reject(error) : resolve(stream))),
@@ -85,7 +85,8 @@ async function* zipParts(path: string): AsyncGenerator<Part> {
   }
 }
 
-function inOrder(path: string, found: readonly string[]): string[] {
+/** Of the entries `found` in `path`, those that make up its one log, in order. */
+export function logNames(path: string, found: readonly string[]): string[] {
   const names = found.filter((name) => !NO_EVENTS.test(name)).sort();
   const matching = (pattern: RegExp): string[] => names.filter((name) => pattern.test(posix.basename(name)));
   const [rolled, databricks] = [matching(ROLLED), matching(DATABRICKS)];

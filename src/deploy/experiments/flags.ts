@@ -1,5 +1,6 @@
 import type { Properties } from "../../common/config/config.js";
 import { readPropertiesFile } from "../../common/config/properties-file.js";
+import { storageFamilies, storageSettings } from "../../common/config/table/storage.js";
 import { HeddleError } from "../../common/errors/index.js";
 import type { Sweep } from "../../simulator/sweep.js";
 import { confFlag, confProperties, jsonFlag, refuseExtraWords, usageError, valueFlag } from "../cli/parser.js";
@@ -32,9 +33,16 @@ export function inputPath(command: string, { _: [path, ...extra], csv }: Experim
   return String(path);
 }
 
-export function givenProperties(flags: ExperimentFlags): Properties {
+/** The settings for the runs, and apart from them those that reach the input's storage, which may be secret. */
+export function givenProperties(flags: ExperimentFlags): { given: Properties; storage: Properties } {
   const file = flags["properties-file"];
-  return { ...(file && readPropertiesFile(file)), ...confProperties(flags.conf) };
+  const all = Object.entries({ ...(file && readPropertiesFile(file)), ...confProperties(flags.conf) });
+  const isStorage = ([key]: [string, string]): boolean =>
+    key in storageSettings || Object.keys(storageFamilies).some((prefix) => key.startsWith(prefix));
+  return {
+    given: Object.fromEntries(all.filter((entry) => !isStorage(entry))),
+    storage: Object.fromEntries(all.filter(isStorage)),
+  };
 }
 
 export function parseSweeps(texts: readonly string[] = []): Sweep[] {

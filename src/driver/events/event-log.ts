@@ -1,17 +1,15 @@
-import { closeSync, existsSync, mkdirSync, openSync, renameSync, writeFileSync } from "node:fs";
 import { userInfo } from "node:os";
-import { join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
+import { join } from "node:path";
 import type { Config } from "../../common/config/config.js";
 import { warn } from "../../common/console.js";
-import { HeddleError, messageOf } from "../../common/errors/index.js";
+import { HeddleError, isHeddleError, messageOf } from "../../common/errors/index.js";
 import { redactedJson } from "../../common/redaction.js";
 import { heddleHome, version } from "../../common/runtime.js";
 import type { DriverEvent } from "../scheduler/events.js";
 import { type LogCodec, logCodec } from "./log-codec.js";
+import { createLogFile, IN_PROGRESS, type LogFile } from "./log-file.js";
 import { closingEvent, type LoggedApplication, openingEvents, type SparkEvent, toSparkEvent } from "./spark-json.js";
 
-const IN_PROGRESS = ".inprogress";
 const BUFFER_CHARACTERS = 64 * 1024;
 /** How far a reader of the growing file may lag behind the tasks. */
 const FLUSH_DELAY_MS = 500;
@@ -22,7 +20,7 @@ export class EventLog {
   readonly path: string;
   readonly #secrets: RegExp;
   readonly #codec: LogCodec;
-  #file: number | undefined;
+  #file: LogFile | undefined;
   #buffer = "";
   #timer: NodeJS.Timeout | undefined;
 
@@ -36,14 +34,13 @@ export class EventLog {
     const codec = logCodec(config);
     let log: EventLog;
     try {
-      const folder = localFolder(given);
-      mkdirSync(folder, { recursive: true });
-      log = new EventLog(join(folder, name + codec.extension), config.get("spark.redaction.regex"), codec);
+      const file = createLogFile(given, name + codec.extension, config.properties);
+      log = new EventLog(file, config.get("spark.redaction.regex"), codec);
     } catch (error) {
       throw new HeddleError(
         "EVENT_LOG_UNWRITABLE",
         `The event log cannot be created in ${given}: ${messageOf(error)}`,
-        "Set spark.eventLog.dir to a local folder that you can write to.",
+        isHeddleError(error) ? error.remedy : "Set spark.eventLog.dir to a folder that you can write to.",
       );
     }
     const { properties } = config;
@@ -53,13 +50,12 @@ export class EventLog {
     return log;
   }
 
-  private constructor(path: string, secrets: RegExp, codec: LogCodec) {
-    if (existsSync(path)) throw new Error(`${path} already exists`);
-    this.path = path;
+  private constructor(file: LogFile, secrets: RegExp, codec: LogCodec) {
+    this.path = file.path;
     this.#secrets = secrets;
     this.#codec = codec;
-    this.#file = openSync(path + IN_PROGRESS, "wx", 0o660);
-    this.#attempt((file) => writeFileSync(file, codec.start));
+    this.#file = file;
+    this.#attempt(() => file.write(codec.start));
   }
 
   write(event: DriverEvent): void {
@@ -73,8 +69,8 @@ export class EventLog {
   close(time: number, exitCode: number): void {
     this.#append(closingEvent(time, exitCode));
     this.#flush();
-    this.#attempt((file) => writeFileSync(file, this.#codec.end));
-    this.#attempt(() => renameSync(this.path + IN_PROGRESS, this.path));
+    this.#attempt((file) => file.write(this.#codec.end));
+    this.#attempt((file) => file.finish());
     this.#closeFile();
   }
 
@@ -85,12 +81,12 @@ export class EventLog {
   #flush(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    this.#attempt((file) => writeFileSync(file, this.#codec.encode(this.#buffer)));
+    this.#attempt((file) => file.write(this.#codec.encode(this.#buffer)));
     this.#buffer = "";
   }
 
-  /** A full disk ends the log and not the application. The name stays `.inprogress`, as for any log that is cut off. */
-  #attempt(action: (file: number) => void): void {
+  /** Storage that fails ends the log and not the application. The name stays `.inprogress`, as for any log that is cut off. */
+  #attempt(action: (file: LogFile) => void): void {
     if (this.#file === undefined) return;
     try {
       action(this.#file);
@@ -101,15 +97,9 @@ export class EventLog {
   }
 
   #closeFile(): void {
-    if (this.#file !== undefined) closeSync(this.#file);
+    this.#file?.release();
     this.#file = undefined;
   }
-}
-
-function localFolder(location: string): string {
-  if (location.startsWith("file:")) return fileURLToPath(location);
-  if (/^[a-z][a-z\d+.-]+:\//i.test(location)) throw new Error("it is not on the local file system");
-  return resolve(location);
 }
 
 function userName(): string {

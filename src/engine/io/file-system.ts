@@ -79,3 +79,7 @@ export function fileSystemFor(path: string): FileSystem {
     `Use a plain path, or a URL that starts with ${known}.`,
   );
 }
+
+export function isRemote(path: string): boolean {
+  return remoteSchemes.has(/^([^:/]+):\//.exec(path)?.[1]?.toLowerCase() ?? "");
+}

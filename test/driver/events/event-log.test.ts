@@ -60,7 +60,7 @@ test("secrets are hidden, in settings and in a job's properties", () => {
 
 test("a folder that cannot be used, or a log that exists, is refused", () => {
   const folder = scratchFolder({ file: "", [app.applicationId]: "earlier" });
-  for (const location of [join(folder, "file"), "hdfs:///logs", folder])
+  for (const location of [join(folder, "file"), "ftp:///logs", folder])
     expect(() => EventLog.open(logging(location), app)).toThrow(
       expect.objectContaining({ code: "EVENT_LOG_UNWRITABLE" }),
     );

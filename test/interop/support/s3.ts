@@ -45,7 +45,7 @@ export async function startMoto() {
   const [port] = await Promise.race([once(createInterface(child.stdout), "line"), failed]);
   const endpoint = `http://127.0.0.1:${port}`;
   Object.assign(process.env, awsEnvironment(endpoint));
-  const client = new S3({ endpoint, credentials, region: "us-east-1", forcePathStyle: true });
+  const client = new S3({ endpoint, credentials, region: "us-east-1", requestChecksumCalculation: "WHEN_REQUIRED" });
   let buckets = 0;
 
   return {
@@ -54,7 +54,7 @@ export async function startMoto() {
     async bucket(objects: Record<string, string | Buffer> = {}) {
       const Bucket = `bucket-${++buckets}`;
       await client.createBucket({ Bucket });
-      const put = (Key: string, Body: string | Buffer) => client.putObject({ Bucket, Key, Body });
+      const put = (Key: string, Body: string | Buffer) => client.putObject({ Bucket, Key, Body: Buffer.from(Body) });
       for (const [key, body] of Object.entries(objects)) await put(key, body);
       return {
         name: Bucket,

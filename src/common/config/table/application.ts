@@ -58,7 +58,10 @@ export const applicationSettings = {
     "Let the node serve shuffle output, so that it outlives its executor. Default: on where the cluster manager has such a service.",
   ),
   "spark.eventLog.enabled": bool(false, "Write an event log in Spark's format."),
-  "spark.eventLog.dir": text(undefined, "Where event logs go. Default: `events` in `HEDDLE_HOME`."),
+  "spark.eventLog.dir": text(
+    undefined,
+    "Where event logs go: a folder or a [URL](storage.md#event-logs-and-checkpoints). Default: `events` in `HEDDLE_HOME`.",
+  ),
   "spark.eventLog.compress": bool(false, "Compress the event log."),
   "spark.eventLog.compression.codec": text(
     "lz4",

@@ -1,4 +1,5 @@
 import { duration, integer, size, text } from "../setting.js";
+import { S3_BUCKET_PREFIX, s3Settings } from "./s3.js";
 
 /** A `spark.hadoop.` key here also takes its default from `core-site.xml` and `hdfs-site.xml`. */
 export const storageSettings = {
@@ -27,6 +28,7 @@ export const storageSettings = {
     "The block size of files written. By default the DataNode's setting.",
     { min: 1 },
   ),
+  ...s3Settings,
 } as const;
 
 export const storageFamilies = {
@@ -34,4 +36,5 @@ export const storageFamilies = {
   "spark.hadoop.dfs.namenode.rpc-address.": "The address by which `hdfs://` URLs may name one of those NameNodes.",
   "spark.hadoop.dfs.namenode.http-address.": "The web address of one of those NameNodes.",
   "spark.hadoop.dfs.namenode.https-address.": "The same with TLS.",
+  [S3_BUCKET_PREFIX]: "A bucket's name and an `fs.s3a` setting for it alone, as in `bucket.logs.endpoint`.",
 } as const;

@@ -3,6 +3,7 @@ import { combinations, MAX_SWEEP_RUNS } from "../../../simulator/sweep.js";
 import { refuseFailures } from "../../experiments/failures.js";
 import { experimentFlags, givenProperties, inputPath, parseSweeps } from "../../experiments/flags.js";
 import { checkOutputs, publish } from "../../experiments/output.js";
+import { withLocalCopy } from "../../experiments/remote-input.js";
 import { Subject } from "../../experiments/subject.js";
 import { simulationText } from "../../experiments/terminal.js";
 import { rethrowPlain } from "../../experiments/wording.js";
@@ -33,9 +34,12 @@ async function simulateInput(args: readonly string[]): Promise<void> {
   const path = inputPath("simulate", flags);
   checkOutputs("simulate", path, flags);
   if (flags.live && flags["conf-dir"]) throw usageError("simulate", "--live does not go with --conf-dir.");
-  const confs = combinations(givenProperties(flags), parseSweeps(flags.sweep));
+  const { given, storage } = givenProperties(flags);
+  const confs = combinations(given, parseSweeps(flags.sweep));
   const keys = Object.keys(confs[0]!);
-  const subject = await Subject.open(path, flags.seed, confs, flags["conf-dir"]);
+  const subject = await withLocalCopy(path, storage, (local) =>
+    Subject.open(local, flags.seed, confs, flags["conf-dir"]),
+  );
   subject.warnOfIdleSettings(keys, confs);
   for (const conf of [{}, ...confs]) subject.check(conf);
 

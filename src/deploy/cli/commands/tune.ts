@@ -5,6 +5,7 @@ import { refuseFailures } from "../../experiments/failures.js";
 import type { TuningFindings } from "../../experiments/findings.js";
 import { experimentFlags, givenProperties, inputPath, parseSlowdown } from "../../experiments/flags.js";
 import { checkOutputs, publish } from "../../experiments/output.js";
+import { withLocalCopy } from "../../experiments/remote-input.js";
 import { POLICY, Subject } from "../../experiments/subject.js";
 import { tuningText } from "../../experiments/terminal.js";
 import { rethrowPlain } from "../../experiments/wording.js";
@@ -30,8 +31,8 @@ async function tuneInput(args: readonly string[]): Promise<void> {
   const path = inputPath("tune", flags);
   checkOutputs("tune", path, flags);
   const maxSlowdown = parseSlowdown(flags["max-slowdown"] ?? "10%");
-  const given = givenProperties(flags);
-  const subject = await Subject.open(path, flags.seed, [given]);
+  const { given, storage } = givenProperties(flags);
+  const subject = await withLocalCopy(path, storage, (local) => Subject.open(local, flags.seed, [given]));
   subject.warnOfIdleSettings(Object.keys(given), [{ ...DYNAMIC, ...given }]);
   subject.check({});
 

@@ -50,23 +50,23 @@ export function exchange(method: string, url: URL, timeoutMs: number): Promise<A
   return answerTo(request.end());
 }
 
-/** The body of one PUT, sent as it is written. A task may pause for as long as it likes between writes. */
+/** The body of one request, sent as it is written. A task may pause for as long as it likes between writes. */
 export class Upload {
   readonly #request: ClientRequest;
   readonly #answer: Promise<Answer>;
   readonly #timeoutMs: number;
 
-  private constructor(url: URL, timeoutMs: number) {
+  private constructor(method: string, url: URL, timeoutMs: number) {
     const headers = { "content-type": "application/octet-stream", "transfer-encoding": "chunked" };
     // A connection of its own: a stale one would fail after bytes were sent that cannot be sent again.
-    this.#request = clientFor(url).request(url, { method: "PUT", headers, agent: false });
+    this.#request = clientFor(url).request(url, { method, headers, agent: false });
     this.#answer = answerTo(this.#request);
     this.#timeoutMs = timeoutMs;
   }
 
   /** Resolves once it is connected, so a failure here has created nothing. */
-  static async start(url: URL, timeoutMs: number): Promise<Upload> {
-    const upload = new Upload(url, timeoutMs);
+  static async start(method: string, url: URL, timeoutMs: number): Promise<Upload> {
+    const upload = new Upload(method, url, timeoutMs);
     const event = url.protocol === "https:" ? "secureConnect" : "connect";
     await upload.#step((done) => upload.#request.once("socket", (socket) => socket.once(event, done)));
     upload.#request.flushHeaders();
@@ -81,7 +81,7 @@ export class Upload {
   async close(): Promise<void> {
     this.#request.end();
     await this.#step((done) => this.#answer.then(done, () => {}));
-    if ((await this.#answer).status !== 201) throw new Refusal(await this.#answer);
+    if (![200, 201].includes((await this.#answer).status)) throw new Refusal(await this.#answer);
   }
 
   abort(): void {

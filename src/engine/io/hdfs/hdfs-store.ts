@@ -63,6 +63,20 @@ export class HdfsStore implements RemoteStore {
     };
   }
 
+  async createLog(url: string, draft: string): Promise<RemoteWriter> {
+    const path = pathOf(draft);
+    await this.#client.writeFile(path, new Uint8Array(), { permission: "660" });
+    return {
+      write: (bytes) => this.#client.append(path, bytes),
+      close: async () => {
+        if (await this.#client.rename(path, pathOf(url))) return url;
+        throw new Error(`${url} already exists`);
+      },
+      // Nothing is open between writes.
+      abort: async () => {},
+    };
+  }
+
   async commit(output: OutputLocation, files: ReadonlyMap<string, string>): Promise<void> {
     const staging = stagingOf(output);
     const complete = posix.join(staging, "complete");

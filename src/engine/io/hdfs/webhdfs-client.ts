@@ -138,11 +138,21 @@ export class WebHdfsClient {
     });
   }
 
-  async create(path: string, { overwrite = false, createParent, permission }: CreateOptions = {}): Promise<HdfsWriter> {
-    const parameters = { ...this.#layout, overwrite, createparent: createParent, permission };
+  create(path: string, { overwrite = false, createParent, permission }: CreateOptions = {}): Promise<HdfsWriter> {
+    return this.#upload(path, "PUT", "CREATE", { ...this.#layout, overwrite, createparent: createParent, permission });
+  }
+
+  /** Readers see the bytes once this resolves. */
+  async append(path: string, bytes: Uint8Array): Promise<void> {
+    const file = await this.#upload(path, "POST", "APPEND", {});
+    await file.write(bytes);
+    await file.close();
+  }
+
+  async #upload(path: string, method: string, op: string, parameters: Parameters): Promise<HdfsWriter> {
     const avoided = new Set<string>();
     const upload = await this.#perform("write", path, (ask) =>
-      viaDataNode(ask, ["PUT", "CREATE", parameters], avoided, (url) => Upload.start(url, this.#timeoutMs)),
+      viaDataNode(ask, [method, op, parameters], avoided, (url) => Upload.start(method, url, this.#timeoutMs)),
     );
     const fail = (error: unknown): never => {
       upload.abort();

@@ -1,4 +1,5 @@
 import type { Config } from "../../../common/config/config.js";
+import { openS3 } from "../s3/open.js";
 import type { RemoteStore } from "./store.js";
 
 /** Makes the store for one `scheme://authority`. Only the storage thread calls these, so only it loads their code. */
@@ -10,4 +11,6 @@ export const remoteSchemes: ReadonlyMap<string, OpenStore> = new Map<string, Ope
   ["hdfs", openHdfs],
   ["webhdfs", openHdfs],
   ["swebhdfs", openHdfs],
+  ["s3a", openS3],
+  ["s3", openS3],
 ]);

@@ -3,6 +3,7 @@ import type { Config } from "../../../common/config/config.js";
 import type { Block, FileStatus, OutputLocation } from "../file-system.js";
 import { concurrently } from "./concurrently.js";
 import { glob } from "./glob.js";
+import { PacedWriter } from "./remote-log.js";
 import { remoteSchemes } from "./schemes.js";
 import type { RemoteStore, RemoteWriter } from "./store.js";
 import { parseUrl } from "./url.js";
@@ -39,6 +40,12 @@ export class StorageCalls {
 
   readonly createStaged = async (output: OutputLocation, name: string, attempt: number): Promise<number> =>
     this.#keep(await (await this.#store(output.folder)).createStaged(output, name, attempt));
+
+  readonly createLog = async (url: string, draft: string): Promise<number> => {
+    const store = await this.#store(url);
+    if (await store.status(url)) throw new Error(`${url} already exists`);
+    return this.#keep(new PacedWriter(await store.createLog(url, draft)));
+  };
 
   readonly write = async (writer: number, bytes: Uint8Array): Promise<void> => this.#writers.get(writer)!.write(bytes);
 

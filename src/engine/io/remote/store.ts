@@ -19,6 +19,11 @@ export interface RemoteStore {
   commit(output: OutputLocation, files: ReadonlyMap<string, string>): Promise<void>;
   /** Drops what is staged. It also follows a commit that failed. */
   abort(output: OutputLocation): Promise<void>;
+  /**
+   * A file that grows for a long time as `draft`, where others can read it, and that `close` moves to `url`. Creates
+   * the folder, and refuses a draft that exists. `abort` leaves the draft.
+   */
+  createLog(url: string, draft: string): Promise<RemoteWriter>;
 }
 
 /** Its calls never overlap. */
