@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { HadoopProperties } from "../../../src/common/config/hadoop-properties.js";
 import { clusterSiteOf, refuseKerberos } from "../../../src/deploy/hadoop-conf/cluster-site.js";
+import { heddle } from "../../support/cli.js";
 import { siteXml } from "../../support/hadoop-xml.js";
 import { scratchFolder } from "../../support/scratch.js";
 
@@ -64,4 +65,14 @@ test("refuses Kerberos, and says where it is set", () => {
   const check = (method) => () => refuseKerberos(siteOf({}, { "hadoop.security.authentication": method }));
   expect(check("SIMPLE")).not.toThrow();
   expect(check("kerberos")).toThrow(/needs Kerberos.*core-site\.xml, line 2/);
+});
+
+test("a command refuses a cluster with Kerberos", async () => {
+  const keys = { "ha.enabled": true, "ha.rm-ids": "a", "webapp.address.a": "127.0.0.1:0", "hostname.a": "127.0.0.1" };
+  const HADOOP_CONF_DIR = scratchFolder({
+    "yarn-site.xml": siteXml(keys, "yarn.resourcemanager."),
+    "core-site.xml": siteXml({ "hadoop.security.authentication": "kerberos" }),
+  });
+  const { code, stderr } = await heddle().run(["application", "list"], { env: { HADOOP_CONF_DIR } });
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/UNSUPPORTED_DEPLOYMENT: .*needs Kerberos/)]);
 });
