@@ -21,7 +21,8 @@ test("damaged input is read or refused with a code, and never crashes, hangs or 
     );
     let last = "";
     const watchdog = setInterval(() => {
-      if (last === progress()) child.kill("SIGKILL");
+      // The file is empty for a moment in each round.
+      if (last !== "" && last === progress()) child.kill("SIGKILL");
       last = progress();
     }, HANG_MS);
     onTestFinished(() => {

@@ -8,6 +8,12 @@ import { closeSync, openSync, readdirSync, readFileSync, rmSync } from "node:fs"
 import { dirname, join } from "node:path";
 import { PassThrough } from "node:stream";
 import { crc32, gzipSync } from "node:zlib";
+import { Ledger } from "../../src/app-master/hadoop/ledger.js";
+import { readCredentials } from "../../src/app-master/hadoop/rpc/credentials.js";
+import { frame, readFrames as readRpcFrames } from "../../src/app-master/hadoop/rpc/frames.js";
+import { ResponseHeader } from "../../src/app-master/hadoop/rpc/messages.js";
+import { authenticate } from "../../src/app-master/hadoop/rpc/sasl.js";
+import { allocate } from "../../src/app-master/hadoop/yarn-messages.js";
 import { packArchive, unpackArchive } from "../../src/common/archive.js";
 import { Config } from "../../src/common/config/config.js";
 import { readPropertiesFile } from "../../src/common/config/properties-file.js";
@@ -26,6 +32,7 @@ import { decodeBatch, decodeValue, encodeBatch, encodeValue } from "../../src/en
 import { encodeFrame, readFrames } from "../../src/engine/records/frames.js";
 import { Journal } from "../../src/resource-manager/store/journal.js";
 import { loadInput } from "../../src/simulator/input.js";
+import { ALLOCATE_RESPONSE, TOKEN_FILES, token } from "../app-master/hadoop/samples.js";
 import { eventsOf, inTurn } from "../simulator/replay/log.js";
 import { eventsIn } from "../support/event-logs.js";
 import { capacityXml, fairXml, siteXml } from "../support/hadoop-xml.js";
@@ -268,6 +275,26 @@ export const targets = {
       return [readFileSync(join(folder, "saved"))];
     },
     parse: (_, path) => new Journal(path).close(),
+  },
+  "hadoop-token-file": { samples: () => Object.values(TOKEN_FILES), parse: (bytes) => readCredentials(bytes) },
+  "hadoop-rpc": {
+    samples: () => [frame(ResponseHeader.encode({ callId: 1, status: 0 }), ALLOCATE_RESPONSE)],
+    async parse(bytes) {
+      for await (const answer of readRpcFrames("It", [bytes.subarray(0, 3), bytes.subarray(3)]))
+        new Ledger().hear(allocate.response.decode(ResponseHeader.decode(answer)[1])[0], 0);
+    },
+  },
+  "hadoop-challenge": {
+    isText: true,
+    samples: () => ['realm="default",nonce="a\\"b",qop="auth-conf, auth",charset=utf-8,algorithm=md5-sess'],
+    /** A challenge that is read is answered, and the exchange is left there. */
+    parse: (challenge) =>
+      new Promise((answered, refused) => {
+        const offer = { auths: [{ method: "TOKEN", mechanism: "DIGEST-MD5", challenge }] };
+        authenticate("It", token("kind"), (step) => (step.token ? new Promise(() => answered()) : offer)).catch(
+          refused,
+        );
+      }),
   },
   settings: {
     isText: true,

@@ -145,5 +145,11 @@ function nothingTold(): { readonly responseId: number; readonly demand?: Demand 
 function toExit(status: AllocateResponse["completedContainerStatuses"][number]): ContainerExit {
   const { containerId, exitStatus = ExitStatus.invalid, diagnostics = "" } = status;
   const hint = exitStatus === ExitStatus.exceededVirtualMemory ? `${VIRTUAL_MEMORY_HINT}\n` : "";
-  return { containerId: containerName(containerId), exitStatus, diagnostics: hint + diagnostics.trim() };
+  return { containerId: containerName(containerId), exitStatus, diagnostics: hint + withoutRepeats(diagnostics) };
+}
+
+/** A NodeManager puts the time before each of its notes, and writes the one that quotes stderr twice. */
+function withoutRepeats(diagnostics: string): string {
+  const notes = diagnostics.split(/\[\d{4}-\d\d-\d\d [\d:.]{12}\]/).map((note) => note.trim());
+  return [...new Set(notes)].join("\n").trim();
 }
