@@ -83,11 +83,13 @@ describe.skipIf(!hasHadoop)("on Hadoop YARN", () => {
 
   test.each(["client", "cluster"])("the conformance suite passes in %s mode", async (mode) => {
     const user = heddle();
-    const flags = ["--master", "yarn", "--deploy-mode", mode, ...dynamicAllocation, "--name", `conformance ${mode}`];
+    const flags = ["--master", "yarn", "--deploy-mode", mode, ...dynamicAllocation];
+    const listed = async () => ((await rest("apps")).apps?.app ?? []).map(({ id }) => id);
+    const earlier = await listed();
     await expectConformance(user, flags, { env: { HADOOP_CONF_DIR: hadoop.confDir } });
-    const apps = (await rest("apps")).apps.app.filter(({ name }) => name === `conformance ${mode}`);
-    expect(apps).toHaveLength(1);
-    await expectEnd(apps[0].id, "FINISHED", "SUCCEEDED");
+    const added = (await listed()).filter((id) => !earlier.includes(id));
+    expect(added).toHaveLength(1);
+    await expectEnd(added[0], "FINISHED", "SUCCEEDED");
     await user.expectNothingLeft();
   });
 

@@ -23,6 +23,8 @@ import { openStaging } from "./staging/open-staging.js";
 import type { StagedFile, StagingArea } from "./staging/staging-area.js";
 
 const SHIPPED_NODE = "__node__";
+/** glibc reserves 64 MB for each thread that allocates, which the virtual-memory check counts. */
+const FEW_ARENAS = { GLIBC_TUNABLES: "glibc.malloc.arena_max=2" };
 
 /** What lies ready for the nodes. */
 interface Staged {
@@ -125,6 +127,7 @@ function submissionOf(
     resource: masterResource(config),
     resources: [...resources, ...forMaster],
     ...hadoopLaunch([...node, ...masterArguments(request)], {
+      ...FEW_ARENAS,
       ...environmentFrom(config, "spark.yarn.appMasterEnv."),
       [MASTER_PLAN_ENV]: JSON.stringify(plan),
       [ContainerEnv.resourceManagerUrl]: resourceManager.url,
