@@ -183,7 +183,7 @@ describe.skipIf(!hasHadoop)("on Hadoop YARN", () => {
     },
   );
 
-  test("Node and the program travel through HDFS to nodes that have no Node, and texts arrive as they are", async () => {
+  test("Node and the program travel through HDFS, and texts arrive as they are", async () => {
     const confDir = scratchFolder({
       "yarn-site.xml": readFileSync(join(hadoop.confDir, "yarn-site.xml")),
       "core-site.xml": siteXml(hdfs.files["core-site.xml"]),
@@ -209,7 +209,7 @@ describe.skipIf(!hasHadoop)("on Hadoop YARN", () => {
     });
     expect(job.staged()).toEqual([]);
     const left = await hdfs.shell("-ls", "-C", "/user/*/.heddleStaging/v1");
-    expect(left).toMatch(/^\S+\/shared\n$/);
+    expect(left.match(/(?<=\/v1\/)\S+/g)).toEqual(["shared"]);
 
     const logs = join(hadoop.confDir, "containers", applicationIdIn(stderr)!);
     const scripts = readdirSync(logs).map((name) => readFileSync(join(logs, name, "launch_container.sh"), "utf8"));
