@@ -191,7 +191,9 @@ describe.skipIf(!hasHadoop)("on Hadoop YARN", () => {
     });
     const text = `a "b" $HOME \`id\` {{PWD}} <LOG_DIR> \\ é`;
     const job = submit(
-      `const facts = () => [process.execPath.includes("/filecache/"), process.env.TEXT];
+      `await sc.parallelize(["warp"], 1).saveAsTextFile("hdfs:///woven");
+      console.log(await sc.textFile("hdfs:///woven").first());
+      const facts = () => [process.execPath.includes("/filecache/"), process.env.TEXT];
       console.log(JSON.stringify([facts(), ...(await sc.parallelize([1], 1).map(facts).collect())]));`,
       [
         ...["--deploy-mode", "cluster", "--num-executors", "1"],
@@ -202,7 +204,7 @@ describe.skipIf(!hasHadoop)("on Hadoop YARN", () => {
     const { code, stdout, stderr } = await job.done;
     expect({ code, stdout }, stderr).toEqual({
       code: 0,
-      stdout: `${JSON.stringify([
+      stdout: `warp\n${JSON.stringify([
         [true, text],
         [true, text],
       ])}\n`,

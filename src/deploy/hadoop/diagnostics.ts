@@ -30,12 +30,12 @@ export function explained(report: ApplicationReport): ApplicationReport {
   return { ...report, diagnostics: remedy && report.state === "FAILED" ? `${said}\n${remedy}` : said };
 }
 
-/** Leaves out times, Java's stack frames, the table of processes and the pointer to a web page. */
+/** Leaves out times, repeated lines, Java's stack frames, the table of processes and the pointer to a web page. */
 function withoutNoise(diagnostics: string): string {
-  return diagnostics
+  const text = diagnostics
     .replace(/\[(?:\d{4}-\d\d-\d\d|\w{3} \w{3} \d\d) [^\]]*\] ?/g, "")
     .replace(/^(?:\s+(?:at |\|- |\.\.\. \d+ more)|Dump of the process-tree).*$/gm, "")
     .replace(/For more detailed output, check [\s\S]*/, "")
-    .replace(/\n\s*\n/g, "\n")
     .trim();
+  return [...new Set(text.split("\n").map((line) => line.trim()))].filter(Boolean).join("\n");
 }
