@@ -23,8 +23,8 @@ import { parseSubmitFlags, type SubmitFlags } from "../submit-flags.js";
 export async function run(commandLine: readonly string[]): Promise<void> {
   const flags = parseSubmitFlags(commandLine);
   const config = submitConfig(flags);
+  if (flags.request) return askCluster(flags.request, config);
   const manager = createManager(config);
-  if (flags.request) return manager.request?.(...flags.request) ?? askCluster(flags.request, config);
   const inCluster = config.get("spark.submit.deployMode") === "cluster";
   // In client mode the context makes this check, with the program's own settings.
   if (inCluster) validateScheduling(config.withDefaults(manager.defaults ?? {}));
@@ -48,7 +48,9 @@ export async function run(commandLine: readonly string[]): Promise<void> {
   else process.exitCode = await runWithHeap(plan, config.get("spark.driver.memory"), scratchFolder);
 }
 
-async function askCluster(request: readonly string[], config: Config): Promise<void> {
+async function askCluster(request: readonly [string, string], config: Config): Promise<void> {
+  const manager = createManager(config.with({ "spark.submit.deployMode": "client" }));
+  if (manager.request) return manager.request(...request);
   const master = config.get("spark.master");
   const url = master.includes("://") ? addressOfMaster(master) : config.get("spark.yarn.resourcemanager.url");
   const caFile = config.get("heddle.tls.caFile");
