@@ -1,0 +1,230 @@
+import { randomBytes } from "node:crypto";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { SparkContext, TaskContext } from "heddle";
+import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
+import { Config } from "../../src/common/config/config.js";
+import { storageDefaults } from "../../src/common/config/storage-defaults.js";
+import { WebHdfsClient } from "../../src/engine/io/hdfs/webhdfs-client.js";
+import { heddle } from "../support/cli.js";
+import { ownContext } from "../support/context.js";
+import { scratchFolder } from "../support/scratch.js";
+import { type Hdfs, hasHadoop, startHdfs } from "./support/hadoop.js";
+
+const BLOCK_SIZE = 1024 * 1024;
+const PAGE_SIZE = 20;
+const times = (count, make) => Array.from({ length: count }, (_, n) => make(n));
+const LINES = times(150_000, (n) => `line ${n} é ${"x".repeat(n % 30)}`);
+const BYTES = randomBytes(3 * BLOCK_SIZE + 17);
+const ODD_NAMES = ["a b", "a+b", "100%", "a%20b", "q?x=1&y", "#1", "a;b=c", "é😀", "a,b", "[x]", "back\\slash"];
+const FILES = {
+  "lines.txt": `${LINES.join("\n")}\n`,
+  "lines.gz": gzipSync(LINES.join("\r\n")),
+  "wide.txt": Buffer.from("\ufeffone\ntwo é\nthree", "utf16le"),
+  "table.csv": 'name;note\nAda;"two\nlines"\n',
+  "rows.jsonl": '{"a":1}\n\n[2]\n',
+  "bytes/random": BYTES,
+  "bytes/empty": "",
+  ...Object.fromEntries(times(2 * PAGE_SIZE + 5, (n) => [`many/${String(n).padStart(2, "0")} +&`, `${n}\n`])),
+  ...Object.fromEntries(
+    ["2023/a.log", "2024/a.log", "2024/b.txt", "2024/_SUCCESS", "deep/er/c.log", "_tmp/d.log"].map((path) => [
+      `tree/${path}`,
+      path,
+    ]),
+  ),
+};
+
+describe.skipIf(!hasHadoop)("a real HDFS with two NameNodes", () => {
+  let hdfs: Hdfs;
+  let client: WebHdfsClient;
+  let sc: SparkContext;
+  let input: string;
+  const namesIn = async (folder) => (await client.list(folder)).map((entry) => entry.pathSuffix);
+
+  beforeAll(async () => {
+    hdfs = await startHdfs({ pair: true, site: { "dfs.ls.limit": PAGE_SIZE, "dfs.blocksize": BLOCK_SIZE } });
+    vi.stubEnv("HADOOP_CONF_DIR", hdfs.confDir);
+    client = new WebHdfsClient(hdfs.url, new Config(storageDefaults()));
+    sc = new SparkContext({ master: "local[2]" });
+    input = `${hdfs.url}/in`;
+  });
+  afterAll(async () => {
+    await sc?.stop();
+    await hdfs?.stop();
+    vi.unstubAllEnvs();
+  });
+
+  test("reads every format that Hadoop's own client stored", async () => {
+    await hdfs.shell("-put", scratchFolder(FILES), "/in");
+    expect(await sc.textFile(`${input}/lines.txt`, 7).collect()).toEqual(LINES);
+    expect(await sc.textFile(`${input}/lines.gz`).collect()).toEqual(LINES);
+    expect(await sc.textFile(`${input}/wide.txt`, 5).collect()).toEqual(["one", "two é", "three"]);
+    expect(await sc.csvFile(`${input}/table.csv`).collect()).toEqual([{ name: "Ada", note: "two\nlines" }]);
+    expect(await sc.jsonLines(`${input}/rows.jsonl`).collect()).toEqual([{ a: 1 }, [2]]);
+    expect(await sc.wholeTextFiles(`${input}/wide.txt`).collect()).toEqual([
+      [`${input}/wide.txt`, "one\ntwo é\nthree"],
+    ]);
+    const [empty, random] = await sc.binaryFiles(`${input}/bytes`).collect();
+    expect([empty[1].length, random[1].equals(BYTES)]).toEqual([0, true]);
+  });
+
+  test("takes every form of address", async () => {
+    const rpc = hdfs.files["hdfs-site.xml"]["dfs.namenode.rpc-address.pair.nn1"];
+    const roots = [
+      "hdfs://",
+      "hdfs:",
+      "HDFS://pair",
+      "webhdfs://pair",
+      `hdfs://${rpc}`,
+      hdfs.webUrls[0].replace("http", "webhdfs"),
+    ];
+    const list = roots.map((root) => `${root}/in/tree/../tree//2023/`).join();
+    expect(await sc.textFile(list).collect()).toEqual(roots.map(() => "2023/a.log"));
+  });
+
+  test("lists a folder of several pages, and matches patterns", async () => {
+    expect(await sc.textFile(`${input}/many`).map(Number).collect()).toEqual(times(2 * PAGE_SIZE + 5, (n) => n));
+    const matching = (pattern) => sc.textFile(`${input}/tree/${pattern}`).collect();
+    expect(await matching("202?")).toEqual(["2023/a.log", "2024/a.log", "2024/b.txt"]);
+    expect(await matching("**/*.log")).toEqual(["2023/a.log", "2024/a.log", "deep/er/c.log"]);
+  });
+
+  test("takes names literally", async () => {
+    await Promise.all(ODD_NAMES.map((name) => sc.parallelize([name], 1).saveAsTextFile(`hdfs:///odd/${name}`)));
+    const listed = (await hdfs.shell("-ls", "-C", "/odd")).trimEnd().split("\n");
+    expect(listed.sort()).toEqual(ODD_NAMES.map((name) => `/odd/${name}`).sort());
+    for (const name of ODD_NAMES) expect(await sc.textFile(`hdfs:///odd/${name}`, 1).collect()).toEqual([name]);
+  });
+
+  test("writes every format, and Hadoop's own client reads it", async () => {
+    const pairs = times(30_000, (n) => [n, `value ${n} ${"y".repeat(n % 200)}`]);
+    const rdd = sc.parallelize(pairs, 2);
+    await sc.textFile(`${input}/lines.txt`, 3).saveAsTextFile("hdfs:///out/text");
+    await rdd.values().saveAsTextFile("hdfs:///out/gzip", { compression: "gzip" });
+    await rdd.saveAsSequenceFile("hdfs:///out/sequence");
+    await rdd.saveAsObjectFile("hdfs:///out/objects");
+    await sc.parallelize([], 2).saveAsTextFile("hdfs:///out/empty");
+
+    expect(await namesIn("/out")).toEqual(["empty", "gzip", "objects", "sequence", "text"]);
+    expect(await namesIn("/out/gzip")).toEqual(["_SUCCESS", "part-00000.gz", "part-00001.gz"]);
+    expect(await sc.sequenceFile("hdfs:///out/sequence", 5).collect()).toEqual(pairs);
+    expect(await sc.objectFile("hdfs:///out/objects", 5).collect()).toEqual(pairs);
+    expect(await sc.textFile("hdfs:///out/empty").count()).toBe(0);
+    const decoded = await hdfs.shell("-text", "/out/text/part-*", "/out/gzip/part-*", "/out/sequence/part-*");
+    const expected = [...LINES, ...pairs.map(([, value]) => value), ...pairs.map((pair) => pair.join("\t")), ""];
+    expect(decoded.split("\n")).toEqual(expected);
+  });
+
+  test("publishes one attempt of each task, and nothing of a job that fails", async () => {
+    const { sc } = ownContext({}, "local[2,2]");
+    const failing = (attempts) =>
+      sc.range(0, 600_000, 1, 2).map((n) => {
+        if (n === 599_999 && TaskContext.get().attemptNumber() < attempts) throw new Error("late failure");
+        return n;
+      });
+    await expect(failing(2).saveAsTextFile("hdfs:///tries/failed")).rejects.toThrow("late failure");
+    await failing(1).saveAsTextFile("hdfs:///tries/retried");
+    expect(await namesIn("/tries")).toEqual(["retried"]);
+    expect(await namesIn("/tries/retried")).toEqual(["_SUCCESS", "part-00000", "part-00001"]);
+    expect(await sc.textFile("hdfs:///tries/retried").map(Number).sum()).toBe((599_999 * 600_000) / 2);
+  });
+
+  test("of two jobs that race for a folder, one wins whole", async () => {
+    const saves = ["a", "b"].map((word) => sc.parallelize([word, word], 2).saveAsTextFile("hdfs:///race/out"));
+    const outcomes = (await Promise.allSettled(saves)).map((outcome) => outcome.reason?.code ?? "saved");
+    expect(outcomes.toSorted()).toEqual(["OUTPUT_EXISTS", "saved"]);
+    expect(await sc.textFile("hdfs:///race/out").collect()).toEqual(Array(2).fill("ab"[outcomes.indexOf("saved")]));
+    expect(await namesIn("/race")).toEqual(["out"]);
+  });
+
+  test("a late task cannot bring a staging folder back", async () => {
+    const late = client.writeFile("/gone/part", BYTES, { createParent: false });
+    await expect(late).rejects.toThrow("Parent directory doesn't exist");
+    expect(await client.status("/gone")).toBeUndefined();
+  });
+
+  test("says what is wrong", async () => {
+    const count = async (path) => sc.textFile(path).count();
+    const save = (path, context = sc) => context.range(3).saveAsTextFile(path);
+    await expect(count(`${input}/none`)).rejects.toMatchObject({ code: "INPUT_NOT_FOUND" });
+    await expect(count(`${input}/lines.txt/below`)).rejects.toMatchObject({ code: "INPUT_NOT_FOUND" });
+    await expect(save(input)).rejects.toMatchObject({ code: "OUTPUT_EXISTS" });
+    await expect(save("hdfs:///12:30")).rejects.toMatchObject({ code: "INVALID_PATH" });
+    const rpc = hdfs.files["hdfs-site.xml"]["dfs.namenode.rpc-address.pair.nn1"];
+    await expect(count(`webhdfs://${rpc}/in`)).rejects.toThrow("web port");
+
+    await client.writeFile("/shrinks", Buffer.from("one\ntwo\n"));
+    const planned = sc.textFile("hdfs:///shrinks", 2);
+    planned.getNumPartitions();
+    await client.writeFile("/shrinks", Buffer.from("1"), { overwrite: true });
+    await expect(planned.count()).rejects.toThrow("is shorter than");
+    expect(await client.read("/shrinks", 1, 10)).toHaveLength(0);
+    await client.delete("/shrinks");
+    await expect(planned.count()).rejects.toThrow("is no longer");
+
+    const guest = new WebHdfsClient(hdfs.url, new Config({ ...storageDefaults(), "heddle.hdfs.user": "guest" }));
+    await expect(guest.writeFile("/in/mine", BYTES)).rejects.toMatchObject({
+      code: "STORAGE_REFUSED",
+      message: expect.stringMatching(/Permission denied: user=guest[\s\S]*HADOOP_USER_NAME/),
+    });
+  });
+
+  test("splits at blocks, and runs tasks where they are stored", async () => {
+    const { sc, events } = ownContext();
+    const lines = sc.textFile(`${input}/lines.txt`, 1);
+    const blocks = Math.ceil(Buffer.byteLength(FILES["lines.txt"]) / BLOCK_SIZE);
+    await lines.count();
+    await sc.textFile(join(scratchFolder({ a: "a" }), "a"), 1).count();
+    const localities = (await events("TaskEnd")).map((event) => event["Task Info"].Locality);
+    expect(localities.slice(0, -1)).toEqual(Array(blocks).fill("NODE_LOCAL"));
+    expect(localities.at(-1)).not.toBe("NODE_LOCAL");
+  });
+
+  test("a driver and executors without Hadoop's files get the addresses and the user from the submitter", async () => {
+    await client.mkdirs("/home/ada", "777");
+    const user = heddle();
+    const { url } = await user.json(["cluster", "start", "--nodes", "1"]);
+    const cwd = scratchFolder({
+      "job.ts": `
+        import { SparkContext } from "heddle";
+        const sc = new SparkContext();
+        await sc.textFile("hdfs:///in/tree/202*").map((line) => line.toUpperCase()).saveAsTextFile("hdfs:///home/ada/out");`,
+    });
+    const conf = [
+      `spark.yarn.resourcemanager.url=${url}`,
+      "spark.hadoop.dfs.blocksize=2m",
+      "spark.hadoop.dfs.replication=2",
+    ];
+    const { code, stderr } = await user.run(
+      ["submit", "--master", "yarn", "--deploy-mode", "cluster", ...conf.flatMap((pair) => ["--conf", pair]), "job.ts"],
+      { cwd, env: { HADOOP_CONF_DIR: hdfs.confDir, HADOOP_USER_NAME: "ada" } },
+    );
+    expect(code, stderr).toBe(0);
+    await user.json(["cluster", "stop"]);
+    expect(await sc.textFile("hdfs:///home/ada/out").collect()).toEqual(["2023/A.LOG", "2024/A.LOG", "2024/B.TXT"]);
+    expect(await hdfs.shell("-stat", "%u %r %o", "/home/ada/out/part-00000")).toBe(`ada 2 ${2 * BLOCK_SIZE}\n`);
+  });
+
+  test("a driver that exits in the middle of a save leaves nothing", async () => {
+    const cwd = scratchFolder({
+      "job.ts": `
+        import { SparkContext } from "heddle";
+        void new SparkContext().range(3).saveAsTextFile("hdfs:///quit/out");
+        process.exit(3);`,
+    });
+    const { code, stderr } = await heddle().run(["submit", "job.ts"], { cwd, env: { HADOOP_CONF_DIR: hdfs.confDir } });
+    expect(code, stderr).toBe(3);
+    expect(await namesIn("/quit")).toEqual([]);
+  });
+
+  test("a job waits out a failover", async () => {
+    const lines = sc.textFile(`${input}/lines.txt`);
+    lines.getNumPartitions();
+    await hdfs.haAdmin("-transitionToStandby", "nn1");
+    const counted = lines.count();
+    await hdfs.haAdmin("-transitionToActive", "nn2");
+    expect(await counted).toBe(LINES.length);
+    await lines.saveAsTextFile("hdfs:///after");
+    expect(await sc.textFile("hdfs:///after").count()).toBe(LINES.length);
+  });
+});
