@@ -226,6 +226,7 @@ function defaultSettings(folder: string, addresses: Properties): Record<string, 
 
 const LOG4J = `log4j.rootLogger=WARN,console
 log4j.appender.console=org.apache.log4j.ConsoleAppender
+log4j.appender.console.target=System.err
 log4j.appender.console.layout=org.apache.log4j.SimpleLayout
 `;
 
