@@ -169,6 +169,17 @@ describe.skipIf(!hasHadoop)("a real HDFS with two NameNodes", () => {
     });
   });
 
+  test("a refusal in the middle of an upload keeps its reason", async () => {
+    await client.mkdirs("/quota");
+    const quota = `${hdfs.webUrls[0]}/webhdfs/v1/quota?op=SETQUOTA&storagespacequota=1000&user.name=${client.user}`;
+    expect((await fetch(quota, { method: "PUT" })).status).toBe(200);
+    // The DataNode's answer races with the next write, so one try might pass by luck.
+    for (let round = 0; round < 5; round++) {
+      const refused = client.writeFile(`/quota/${round}`, Buffer.alloc(32 * BLOCK_SIZE));
+      await expect(refused).rejects.toThrow("quota of /quota is exceeded");
+    }
+  });
+
   test("splits at blocks, and runs tasks where they are stored", async () => {
     const { sc, events } = ownContext();
     const lines = sc.textFile(`${input}/lines.txt`, 1);

@@ -2,7 +2,9 @@
 // of address space in each thread, and a node may count that against the container.
 import http, { type ClientRequest, type IncomingMessage } from "node:http";
 import https from "node:https";
+import type { Socket } from "node:net";
 import * as z from "zod/mini";
+import { systemCode } from "../../../common/errors/index.js";
 
 /** Servers close idle connections after a while. This is sooner. */
 const IDLE_MS = 4000;
@@ -60,6 +62,7 @@ export class Upload {
     const headers = { "content-type": "application/octet-stream", "transfer-encoding": "chunked" };
     // A connection of its own: a stale one would fail after bytes were sent that cannot be sent again.
     this.#request = clientFor(url).request(url, { method, headers, agent: false });
+    this.#request.once("socket", readOnAfterFailedWrite);
     this.#answer = answerTo(this.#request);
     this.#timeoutMs = timeoutMs;
   }
@@ -95,6 +98,22 @@ export class Upload {
       this.#answer.then((early) => reject(new Refusal(early)), reject);
     }).finally(() => clearTimeout(timer));
   }
+}
+
+/**
+ * A DataNode that refuses an upload, over a quota say, answers and hangs up. Node would destroy the socket at the next
+ * write, with that answer unread. So such a write never ends, and the reading side reports what happened.
+ */
+function readOnAfterFailedWrite(socket: Socket): void {
+  type Done = (error?: Error | null) => void;
+  const unlessHungUp =
+    (done: Done): Done =>
+    (error) => {
+      if (!["EPIPE", "ECONNRESET"].includes(systemCode(error) ?? "")) done(error);
+    };
+  const { _write, _writev } = socket;
+  socket._write = (chunk, encoding, done) => _write.call(socket, chunk, encoding, unlessHungUp(done));
+  socket._writev = (chunks, done) => _writev!.call(socket, chunks, unlessHungUp(done));
 }
 
 function answerTo(request: ClientRequest): Promise<Answer> {

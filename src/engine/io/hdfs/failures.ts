@@ -49,6 +49,8 @@ export function explained(error: unknown, what: string, user: string): HeddleErr
     return refused("The cluster wants Kerberos or a token. Heddle supports only Hadoop's simple authentication.");
   if (threw(error, "AccessControlException", "SecurityException"))
     return refused(`Give ${user} the permission, or set HADOOP_USER_NAME to a user who has it.`);
+  if (threw(error, "DSQuotaExceededException", "NSQuotaExceededException"))
+    return refused("Free some room there, or have the quota raised. An open file counts as a whole block.");
   if (threw(error, "InvalidPathException") || /Invalid path name/.test(error.message))
     return new HeddleError("INVALID_PATH", problem, "A name in HDFS cannot hold a colon.");
   if (error.exception === "")

@@ -110,7 +110,7 @@ test.each([
   [json("", 401), "Kerberos"],
   [json("<html>", 404), "web port"],
   [json({ FileStatus: { length: "long" } }), "web port"],
-  [thrown("DSQuotaExceededException"), /: DSQuotaExceededException\.\nHDFS threw/],
+  [thrown("IOException"), /: IOException\.\nHDFS threw/],
 ])("refusal %# is explained, and not tried again", async (handler, message) => {
   const { address, queries } = await scripted(handler);
   await expect(clientOf(address).status("/a")).rejects.toThrow(message);
