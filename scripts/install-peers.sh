@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs what `npm run test:interop` compares with, under PEERS_HOME: Apache Spark, the Python client of YARN's REST
-# API, Apache Hadoop's daemons, and moto as an S3 server. Needs Java 17, Maven and Python 3.
+# API, Apache Hadoop's daemons, moto as an S3 server, and kubernetes-validate. Needs Java 17, Maven and Python 3.
 set -euo pipefail
 
 spark=4.3.0
@@ -50,4 +50,4 @@ install_python yarn-api-client "$yarn_client"
 install_python moto "$moto" '[server]'
 install_python kubernetes-validate "$kubernetes_validate"
 install_hadoop
-echo "Spark $spark, moto $moto, yarn-api-client $yarn_client and Hadoop $hadoop are in $peers"
+echo "Spark $spark, moto $moto, yarn-api-client $yarn_client and Hadoop $hadoop, with kubernetes-validate, are in $peers"

@@ -21,6 +21,7 @@ import { lz4Block } from "../../src/common/event-log/lz4-stream.js";
 import { SNAPPY_HEADER, snappyBlock } from "../../src/common/event-log/snappy-stream.js";
 import { encodeIndex, readExactly, readIndex } from "../../src/common/shuffle-files.js";
 import { readConfFolder } from "../../src/deploy/hadoop-conf/conf-dir.js";
+import { parseKubeconfig } from "../../src/deploy/kubernetes/api/kubeconfig.js";
 import { socketChannel } from "../../src/engine/executor/channel.js";
 import { csvSource } from "../../src/engine/io/csv/csv-file.js";
 import { jsonLinesSource } from "../../src/engine/io/json-lines.js";
@@ -302,6 +303,19 @@ export const targets = {
       "spark.executor.memory 2g\nspark.network.timeout=120s\nspark.memory.fraction: 0.5\nspark.executor.cores \\\n 2\n",
     ],
     parse: (_, path) => new Config(readPropertiesFile(path)),
+  },
+  kubeconfig: {
+    isText: true,
+    samples: () => [
+      `current-context: a
+clusters: [{ name: a, cluster: &c { server: "https://127.0.0.1:1", insecure-skip-tls-verify: true } }]
+contexts: [{ name: a, context: { cluster: a, user: a } }]
+users:
+  - name: a
+    user: { exec: { apiVersion: v1, command: login, args: [token], env: null } }
+preferences: *c`,
+    ],
+    parse: (bytes, path) => parseKubeconfig(bytes.toString(), path),
   },
   channel: {
     samples: () => [Buffer.concat([channelFrame({ type: "a" }, "bytes"), channelFrame({ type: "b", n: [1] }, "")])],

@@ -21,26 +21,22 @@ export interface AccessRequest {
 }
 
 /**
- * A kubeconfig's credentials go only to the server that they are for, unless their context is asked for by name. With
- * none from anywhere the calls are anonymous, which is what `kubectl proxy` expects.
+ * A kubeconfig's credentials go only to the server that they are for, unless their context is asked for by name. As
+ * with kubectl, they never go over plain HTTP. Such calls are anonymous, which is what `kubectl proxy` expects.
  */
 export async function findAccess(request: AccessRequest, env: NodeJS.ProcessEnv = process.env): Promise<ApiAccess> {
   const server = request.server ? serverUrl(request.server) : undefined;
   const { kubeconfigAccess } = await import("./kubeconfig.js");
-  const found =
-    kubeconfigAccess(server, request.context, env) ??
-    // The cluster's own authority vouches for an https server, so the pod's token cannot go to a stranger.
-    (server?.startsWith("http:") ? undefined : inClusterAccess(env));
+  // The cluster's own authority vouches for the server, so the pod's token cannot go to a stranger.
+  const found = kubeconfigAccess(server, request.context, env) ?? inClusterAccess(env);
   const address = server ?? found?.server;
   if (!address) {
     const problem = "No Kubernetes API server is named, no kubeconfig has a current context, and this is not a pod.";
     throw new HeddleError("KUBERNETES_CREDENTIALS", problem, "Use --master k8s://https://host:port.");
   }
   return {
-    ...(found ?? {
-      source: "no credentials, since no kubeconfig context names this server",
-      identity: async () => ({}),
-    }),
+    ...(found ?? anonymous("no kubeconfig context names this server")),
+    ...(address.startsWith("http:") && anonymous("the connection is not encrypted")),
     ...(request.caCertFile && { ca: readCredential(request.caCertFile), insecure: false }),
     ...givenIdentity(request),
     server: address,
@@ -60,6 +56,10 @@ export function inClusterAccess(env: NodeJS.ProcessEnv = process.env): ApiAccess
     // Read for each call, because the kubelet replaces the token before it runs out.
     identity: async () => ({ token: readCredential(file("token")) }),
   };
+}
+
+function anonymous(why: string): Pick<ApiAccess, "source" | "identity"> {
+  return { source: `no credentials, since ${why}`, identity: async () => ({}) };
 }
 
 function givenIdentity(request: AccessRequest): Pick<ApiAccess, "source" | "identity"> | undefined {

@@ -109,7 +109,7 @@ export class KubernetesClient {
   async list<R extends ResourceName>(
     resource: R,
     selector: Selector,
-    { signal }: Abortable = {},
+    { signal, retryForMs }: Pick<Call, "signal" | "retryForMs"> = {},
   ): Promise<Listing<Found<R>>> {
     const items: unknown[] = [];
     let paging: Call["query"] = { limit: PAGE_SIZE };
@@ -117,7 +117,7 @@ export class KubernetesClient {
       const query: Call["query"] = { ...selecting(selector), ...paging };
       let page: z.infer<typeof Page>;
       try {
-        const call = { ...this.#about("list", resource), method: "GET", query, signal } as const;
+        const call = { ...this.#about("list", resource), method: "GET", query, signal, retryForMs } as const;
         page = this.#parse(Page, await this.#transport.text(call));
       } catch (error) {
         if (!isRefusal(error, 410) || !paging?.continue) throw error;

@@ -9,6 +9,8 @@ import { backoffMs } from "./transport.js";
 
 /** A watch that ends sooner than this is a failure, so a server that hangs up at once is not hammered. */
 const HEALTHY_WATCH_MS = 1000;
+/** A broken watch is routine, and so is a list that needs a second try. One that fails for this long is an outage. */
+const OUTAGE_MS = 2000;
 
 /** In the server's order: none is older than the one before it. */
 export type Observation<T> =
@@ -40,22 +42,24 @@ export async function* observe<R extends ResourceName>(
   let failures = 0;
   while (!signal.aborted) {
     const askedAt = performance.now();
+    let isWatching = false;
     try {
-      const { items, resourceVersion } = await client.list(resource, selector, { signal });
-      [hasListed, awaySince] = [true, undefined];
+      const retryForMs = hasListed ? OUTAGE_MS : undefined;
+      const { items, resourceVersion } = await client.list(resource, selector, { signal, retryForMs });
+      [hasListed, isWatching, awaySince] = [true, true, undefined];
       yield { type: "listed", items, askedAt };
       yield* changes(client, resource, selector, resourceVersion, relistMs, signal);
       failures = 0;
     } catch (error) {
       if (signal.aborted) return;
       if (!hasListed || !(isTransient(error) || isRefusal(error, 410))) throw error;
-      if (performance.now() - askedAt > HEALTHY_WATCH_MS && awaySince === undefined) failures = 0;
-      if (!isRefusal(error, 410) && awaySince === undefined) {
-        awaySince = performance.now();
+      if (isWatching) {
+        if (performance.now() - askedAt > HEALTHY_WATCH_MS) failures = 0;
+      } else if (awaySince === undefined) {
+        awaySince = askedAt;
         yield { type: "interrupted", error };
-      }
-      if (awaySince !== undefined && performance.now() - awaySince > patienceMs) throw error;
-      await pause(backoffMs(failures++), signal);
+      } else if (performance.now() - awaySince > patienceMs) throw error;
+      await pause(backoffMs(failures++, error), signal);
     }
   }
 }

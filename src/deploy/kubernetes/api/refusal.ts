@@ -10,6 +10,8 @@ export class ApiRefusal extends HeddleError {
   readonly reason: string;
   /** The server's own sentence. */
   readonly detail: string;
+  /** How long the server asked to be left alone. */
+  retryAfterMs = 0;
 
   /** `action` completes "Kubernetes refused to …", and `source` says where the credentials came from. */
   constructor(status: number, body: unknown, action: string, source: string) {

@@ -13,6 +13,7 @@ import { ApiRefusal, isRefusal, isTransient } from "./refusal.js";
 
 const FIRST_RETRY_MS = 100;
 const LONGEST_RETRY_MS = 5000;
+const LONGEST_RETRY_AFTER_MS = 60_000;
 const LONGEST_ANSWER = 256 * 2 ** 20;
 /** Load balancers drop a connection that is silent for a minute or so, and tell neither end. */
 const KEEP_ALIVE_MS = 15_000;
@@ -32,13 +33,16 @@ export interface Call {
   /** Completes "Kubernetes refused to …". */
   readonly action: string;
   readonly signal?: AbortSignal | undefined;
+  /** Gives up sooner than other calls. */
+  readonly retryForMs?: number | undefined;
   /** Hears of a try that failed in a way that leaves open whether the server acted on it. */
   onDoubt?(): void;
 }
 
 /** Doubles up to a limit, with jitter so that drivers that failed together do not return together. */
-export function backoffMs(failures: number): number {
-  return Math.min(FIRST_RETRY_MS * 2 ** failures, LONGEST_RETRY_MS) * (0.5 + Math.random() / 2);
+export function backoffMs(failures: number, error?: unknown): number {
+  const ownMs = Math.min(FIRST_RETRY_MS * 2 ** failures, LONGEST_RETRY_MS) * (0.5 + Math.random() / 2);
+  return Math.max(ownMs, isRefusal(error) ? error.retryAfterMs : 0);
 }
 
 export class Transport {
@@ -100,17 +104,17 @@ export class Transport {
 
   async #persist<T>(call: Call, read: (response: IncomingMessage) => Promise<T>): Promise<T> {
     const signal = this.#signalOf(call);
-    const giveUpAt = performance.now() + this.#retryForMs;
+    const giveUpAt = performance.now() + Math.min(this.#retryForMs, call.retryForMs ?? Number.POSITIVE_INFINITY);
     let hasRenewed = false;
     let renew = false;
     for (let failures = 0; ; failures++) {
-      let waitMs = backoffMs(failures);
       try {
         const identity = await this.#access.identity(renew);
         return await this.#try(call, identity, async (response) => {
           if (response.statusCode! < 300) return read(response);
-          waitMs = Math.max(waitMs, 1000 * Number(response.headers["retry-after"]) || 0);
-          throw this.refusal(response.statusCode!, parseJson(await readText(response)), call.action);
+          const refusal = this.refusal(response.statusCode!, parseJson(await readText(response)), call.action);
+          refusal.retryAfterMs = Math.min(1000 * Number(response.headers["retry-after"]) || 0, LONGEST_RETRY_AFTER_MS);
+          throw refusal;
         });
       } catch (error) {
         signal.throwIfAborted();
@@ -119,10 +123,11 @@ export class Transport {
         if (renew) continue;
         // Heddle never names the version that it changes, so a Conflict is a race inside the server, as over a quota.
         const mayPass = isTransient(error) || (isRefusal(error, 409) && error.reason === "Conflict");
+        const waitMs = backoffMs(failures, error);
         if (!mayPass || !this.#hasConnected || performance.now() + waitMs > giveUpAt) throw error;
         if (!isRefusal(error) || error.status >= 500) call.onDoubt?.();
+        await sleep(waitMs, undefined, { signal }).catch(() => signal.throwIfAborted());
       }
-      await sleep(waitMs, undefined, { signal }).catch(() => signal.throwIfAborted());
     }
   }
 

@@ -36,7 +36,7 @@ describe("a kubeconfig", () => {
     [{ server: B, context: "a2" }, [B, "token-a2", undefined]],
     [{ server: A, oauthToken: "given" }, [A, "given", "jobs"]],
     [{ server: "https://127.0.0.1:3" }, ["https://127.0.0.1:3", undefined, undefined]],
-    [{ server: "http://127.0.0.1:1" }, ["http://127.0.0.1:1", undefined, undefined]],
+    [{ server: "http://127.0.0.1:1", context: "a" }, ["http://127.0.0.1:1", undefined, "jobs"]],
   ])("gives %j the server, token and namespace %j", async (request, wanted) => {
     const { server, token, namespace } = await found(request, home(config));
     expect([server, token, namespace]).toEqual(wanted);

@@ -195,15 +195,15 @@ describe("observe", () => {
   });
 
   test.each([
-    { fault: "expires", cause: (kube) => kube.expireWatches(), told: [] },
-    { fault: "is too old to resume", cause: (kube) => kube.endWatches() && kube.store.compact(), told: [] },
-    { fault: "is dropped", cause: (kube) => kube.dropWatches(), told: ["interrupted"] },
-  ])("what happens after a watch $fault is found by a new list", async ({ cause, told }) => {
+    { fault: "expires", cause: (kube) => kube.expireWatches() },
+    { fault: "is too old to resume", cause: (kube) => kube.endWatches() && kube.store.compact() },
+    { fault: "is dropped", cause: (kube) => kube.dropWatches() },
+  ])("what happens after a watch $fault is found by a new list", async ({ cause }) => {
     const { kube, add, expectNext } = await observing();
     cause(kube);
     kube.deletePod("first");
     add("second");
-    await expectNext(...told, "listed second");
+    await expectNext("listed second");
   });
 
   test("a watch that silently stalls is repaired by the regular list", async () => {
