@@ -1,10 +1,12 @@
 /** What goes wrong on a real cluster, on demand. */
 import { denial } from "./admission.js";
-import { alreadyExists, expired, quotaConflict, tooManyRequests, unavailable } from "./status.js";
+import { alreadyExists, expired, forbidden, quotaConflict, tooManyRequests, unavailable } from "./status.js";
 
 const FAILURES = {
   Forbidden: denial,
   AlreadyExists: ({ resource, body }) => alreadyExists(resource, body.metadata.name),
+  UncountedQuota: ({ resource, body }) =>
+    forbidden(resource, body.metadata.name, "status unknown for quota: compute, resources: pods"),
   Conflict: quotaConflict,
   TooManyRequests: tooManyRequests,
   ServiceUnavailable: unavailable,

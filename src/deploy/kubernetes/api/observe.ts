@@ -14,8 +14,8 @@ const OUTAGE_MS = 2000;
 
 /** In the server's order: none is older than the one before it. */
 export type Observation<T> =
-  /** All that exist. What is missing has gone, unless it was created after `askedAt`, a `performance.now()`. */
-  | { readonly type: "listed"; readonly items: readonly T[]; readonly askedAt: number }
+  /** All that exist. What is missing has gone, or is newer than the list. */
+  | { readonly type: "listed"; readonly items: readonly T[] }
   | { readonly type: "changed" | "deleted"; readonly object: T }
   /** The server is away or busy. Said once for each outage; a "listed" follows when it is over. */
   | { readonly type: "interrupted"; readonly error: HeddleError };
@@ -47,7 +47,7 @@ export async function* observe<R extends ResourceName>(
       const retryForMs = hasListed ? OUTAGE_MS : undefined;
       const { items, resourceVersion } = await client.list(resource, selector, { signal, retryForMs });
       [hasListed, isWatching, awaySince] = [true, true, undefined];
-      yield { type: "listed", items, askedAt };
+      yield { type: "listed", items };
       yield* changes(client, resource, selector, resourceVersion, relistMs, signal);
       failures = 0;
     } catch (error) {

@@ -30,6 +30,8 @@ export class ApiRefusal extends HeddleError {
 }
 
 const OVER_QUOTA = /exceeded quota/;
+/** A new quota refuses everything until its usage has been counted. */
+const UNCOUNTED_QUOTA = /status unknown for quota/i;
 
 export function isRefusal(error: unknown, status?: number): error is ApiRefusal {
   return isHeddleError(error, "KUBERNETES_REFUSED") && (!status || (error as ApiRefusal).status === status);
@@ -38,7 +40,7 @@ export function isRefusal(error: unknown, status?: number): error is ApiRefusal 
 /** Whether the same call may well succeed later: the server is away, busy or failing. */
 export function isTransient(error: unknown): error is HeddleError {
   if (!isRefusal(error)) return isHeddleError(error, "UNREACHABLE");
-  return error.status === 429 || error.status >= 500;
+  return error.status === 429 || error.status >= 500 || UNCOUNTED_QUOTA.test(error.detail);
 }
 
 function remedyFor(status: number, message: string, source: string): string {

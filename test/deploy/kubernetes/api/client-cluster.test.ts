@@ -72,12 +72,13 @@ describe("calls", () => {
 });
 
 describe("refusals", () => {
-  test("429 is tried again no sooner than Retry-After, and 503 and a quota's Conflict are too", async () => {
+  test("429 is tried again no sooner than Retry-After, and 503 and a quota's passing troubles are too", async () => {
     const { kube, client } = await setUp();
-    for (const reason of ["TooManyRequests", "ServiceUnavailable", "Conflict"]) kube.refuse(reason, { times: 1 });
+    for (const reason of ["TooManyRequests", "ServiceUnavailable", "Conflict", "UncountedQuota"])
+      kube.refuse(reason, { times: 1 });
     await client.create("pods", shellPod("one"));
     const calls = kube.requests("create");
-    expect(statuses(calls)).toEqual([429, 503, 409, 201]);
+    expect(statuses(calls)).toEqual([429, 503, 409, 403, 201]);
     expect(calls[1].at - calls[0].at).toBeGreaterThan(990);
   });
 
