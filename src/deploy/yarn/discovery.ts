@@ -30,14 +30,6 @@ export async function findManager(config: Config): Promise<FoundManager | undefi
   return { kind: "heddle", endpoint: { url, token: requireToken(url) } };
 }
 
-/** For what only Heddle's own can do. */
-export async function findResourceManager(config: Config): Promise<Endpoint | undefined> {
-  const found = await findManager(config);
-  if (found?.kind !== "hadoop") return found?.endpoint;
-  const problem = `The ResourceManager at ${found.resourceManager.url} is Apache Hadoop's, and this needs one of Heddle's.`;
-  throw new HeddleError("UNSUPPORTED_DEPLOYMENT", problem, "Use Hadoop's own `yarn` command.");
-}
-
 /** As `host:port`: whether it serves TLS is for the caller's settings to say. */
 export async function addressFromYarnSite(confDir?: string): Promise<string | undefined> {
   const folder = siteFolder(confDir);
