@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { SparkContext, TaskContext } from "heddle";
-import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { Config } from "../../src/common/config/config.js";
 import { storageDefaults } from "../../src/common/config/storage-defaults.js";
 import { WebHdfsClient } from "../../src/engine/io/hdfs/webhdfs-client.js";
@@ -214,6 +214,27 @@ describe.skipIf(!hasHadoop)("a real HDFS with two NameNodes", () => {
     await user.json(["cluster", "stop"]);
     expect(await sc.textFile("hdfs:///home/ada/out").collect()).toEqual(["2023/A.LOG", "2024/A.LOG", "2024/B.TXT"]);
     expect(await hdfs.shell("-stat", "%u %r %o", "/home/ada/out/part-00000")).toBe(`ada 2 ${2 * BLOCK_SIZE}\n`);
+  });
+
+  test("keeps checkpoints, and an event log that grows and that simulate reads", async () => {
+    const conf = { "spark.eventLog.enabled": true, "spark.eventLog.dir": `${hdfs.url}/events` };
+    const logged = new SparkContext({ master: "local[1]", conf });
+    onTestFinished(() => logged.stop());
+    logged.setCheckpointDir(`${hdfs.url}/checkpoints`);
+    const drawn = logged.range(0, 4, 1, 2).map(() => Math.random());
+    drawn.checkpoint();
+    expect(await drawn.collect()).toEqual(await drawn.collect());
+    const [draft] = await namesIn("/events");
+    const jobsIn = async (name) => String(await client.read(`/events/${name}`, 0, BLOCK_SIZE)).match(/JobEnd/g);
+    await vi.waitFor(async () => expect(await jobsIn(draft)).toHaveLength(3), { timeout: 60_000, interval: 500 });
+
+    await logged.stop();
+    const [name, ...others] = await namesIn("/events");
+    expect([`${name}.inprogress`, others]).toEqual([draft, []]);
+    const env = { HADOOP_CONF_DIR: hdfs.confDir };
+    const { code, stdout, stderr } = await heddle().run(["simulate", `hdfs:///events/${name}`, "--json"], { env });
+    expect(code, stderr).toBe(0);
+    expect(JSON.parse(stdout).recorded.durationMs).toBeGreaterThan(0);
   });
 
   test("a driver that exits in the middle of a save leaves nothing", async () => {
