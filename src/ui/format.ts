@@ -21,6 +21,14 @@ export function formatCount(count: number, noun: string): string {
   return `${formatNumber(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
+/** In binary units, as Spark shows sizes: 512 B, 1.5 KiB, 120 MiB. */
+export function formatBytes(bytes: number): string {
+  const units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
+  let power = 0;
+  while (power < units.length - 1 && Math.round(bytes / 1024 ** power) >= 1024) power++;
+  return `${power === 0 ? formatNumber(bytes) : formatAmount(bytes / 1024 ** power)} ${units[power]}`;
+}
+
 export function formatShare(part: number, whole: number): string {
   return whole > 0 ? `${formatNumber((100 * part) / whole)}%` : "–";
 }

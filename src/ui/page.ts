@@ -1,37 +1,82 @@
 import { createHash } from "node:crypto";
+import { type Link, link, navigationLinks } from "./components.js";
 import { type Content, type Html, html, trusted } from "./html.js";
 import { SCRIPT } from "./script.js";
 import { STYLES } from "./styles.js";
 
-const hashOf = (source: string): string => `'sha256-${createHash("sha256").update(source).digest("base64")}'`;
-
-/** Only the library's own stylesheet and script apply, and nothing can be fetched. `style` attributes are refused. */
-const CONTENT_SECURITY_POLICY = [
-  "default-src 'none'",
-  `style-src ${hashOf(STYLES)}`,
-  `script-src ${hashOf(SCRIPT)}`,
-  "img-src data:",
-  "base-uri 'none'",
-  "form-action 'none'",
-].join("; ");
-
 export interface Page {
-  /** What sort of page this is, shown above the title. */
+  /** What sort of site this is, shown beside the product's name: "Driver", "ResourceManager". */
   readonly kind: string;
   readonly title: string;
+  /** What the whole site is about, such as the application's name. It is in the top bar and the tab's title. */
+  readonly subject?: string;
+  /** The site's main pages. */
+  readonly navigation?: readonly Link[];
+  /** The pages above this one, outermost first. */
+  readonly trail?: readonly Link[];
+  /** Beside the title: a badge, as a rule. */
+  readonly status?: Content;
+  /** A line under the title. */
+  readonly lead?: Content;
+  /** At the right of the title: buttons and links. */
+  readonly actions?: Content;
   readonly body: Content;
 }
 
+export interface Setting {
+  /** Stylesheets that apply after the library's. */
+  readonly styles?: readonly string[] | undefined;
+  /** A served page may ask its own server for more. A file may ask for nothing. */
+  readonly isServed?: boolean;
+  /** Of the data shown. A served page that has one keeps itself up to date. */
+  readonly version?: string | undefined;
+}
+
+const hashOf = (source: string): string => `'sha256-${createHash("sha256").update(source).digest("base64")}'`;
+const stylesheet = ({ styles = [] }: Setting): string => [STYLES, ...styles].join("\n");
+
+/** Only the page's own stylesheet and script apply, and no other host can be asked. `style` attributes are refused. */
+export function contentSecurityPolicy(setting: Setting): string {
+  const reach = setting.isServed ? "'self'" : "'none'";
+  return [
+    "default-src 'none'",
+    `style-src ${hashOf(stylesheet(setting))}`,
+    `script-src ${hashOf(SCRIPT)}`,
+    "img-src data:",
+    "base-uri 'none'",
+    `connect-src ${reach}`,
+    `form-action ${reach}`,
+  ].join("; ");
+}
+
+function topBar({ kind, subject, navigation = [] }: Page): Html {
+  return html`<div class="top-bar"><div>
+    <p class="brand"><b>Heddle</b> ${kind}</p>
+    <nav aria-label="Pages">${navigationLinks(navigation)}</nav>
+    <p class="subject" title="${subject}">${subject}</p>
+    <div class="tools" data-keep></div></div></div>`;
+}
+
+function heading({ title, trail = [], status, lead, actions }: Page): Html {
+  const steps = trail.map(({ href, label }) => link(href, label));
+  return html`<header>${steps.length > 0 && html`<nav class="trail" aria-label="Breadcrumbs">${steps}</nav>`}
+    <div class="title"><h1>${title}</h1>${status}<div class="actions">${actions}</div></div>
+    ${lead && html`<p class="lead">${lead}</p>`}</header>`;
+}
+
 /** A whole document. The empty icon keeps browsers from asking for one. */
-export function page({ kind, title, body }: Page): Html {
+export function page(content: Page, setting: Setting = {}): Html {
+  const { title, subject, body } = content;
+  const names = new Set([title, subject, "Heddle"].filter(Boolean));
   return html`<!doctype html>
     <html lang="en"><head><meta charset="utf-8">
-    <meta http-equiv="Content-Security-Policy" content="${CONTENT_SECURITY_POLICY}">
+    <meta http-equiv="Content-Security-Policy" content="${contentSecurityPolicy(setting)}">
     <meta name="viewport" content="width=device-width, initial-scale=1">
-    <title>${title} · Heddle</title><link rel="icon" href="data:,">
-    <style>${trusted(STYLES)}</style></head>
-    <body><header><p><b>Heddle</b> ${kind}</p><h1>${title}</h1></header>
-    <main>${body}</main>
+    <title>${[...names].join(" · ")}</title><link rel="icon" href="data:,">
+    <style>${trusted(stylesheet(setting))}</style></head>
+    <body${setting.isServed && html` class="served"`}><div id="page" data-version="${setting.version}">
+    <a class="skip" href="#content">Skip to the content</a>${topBar(content)}
+    <main id="content" tabindex="-1">${heading(content)}${body}</main></div>
     <script>${trusted(SCRIPT)}</script></body></html>
   `;
 }
