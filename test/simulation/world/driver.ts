@@ -62,7 +62,8 @@ export class Driver {
     if (this.#isOver) return;
     [this.#isOver, this.isResting] = [true, false];
     sim.note("stops", error?.message);
-    this.application.driverStopped(error, this.#audit);
+    // One whose attempt has been replaced may fail as it likes.
+    if (!error || this === this.application.driver) this.application.driverStopped(error, this.#audit);
     const exit = () => this.process.exit(error ? 1 : 0);
     const ended = this.#session?.finish({ status: error ? "FAILED" : "SUCCEEDED", diagnostics: error?.message });
     Promise.resolve(ended).then(exit);

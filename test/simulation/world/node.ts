@@ -44,8 +44,9 @@ export class Node {
     const { nodeId, host, capacity } = this;
     const http = new HttpClient("ResourceManager", RESOURCE_MANAGER);
     const inventory = () => ({ running: [...this.running.keys()], applications: [...this.files.keys()] });
+    const waits = { maxWaitMs: PATIENCE_MS, pollMs: 10_000 };
     for (;;) {
-      this.#link = new ResourceManagerLink(http, { nodeId, host, url: host, capacity }, PATIENCE_MS, NO_LOG, () => {});
+      this.#link = new ResourceManagerLink(http, { nodeId, host, url: host, capacity }, waits, NO_LOG, () => {});
       await this.#link.register(true);
       const error = await this.#link.follow((order) => this.#carryOut(order), inventory).catch((cause) => cause);
       if (isHeddleError(error, "NODE_DECOMMISSIONED")) return this.process.exit(0);
