@@ -10,7 +10,7 @@ const PASSING_EXCEPTIONS = [
 const PASSING_STATUSES = [429, 502, 503, 504];
 const TLS_CODE = /CERT|^ERR_(SSL|TLS)_|^UNABLE_TO_|^EPROTO$/;
 
-export function threw(error: unknown, ...exceptions: string[]): error is Refusal {
+export function threw(error: unknown, ...exceptions: string[]): boolean {
   return error instanceof Refusal && exceptions.includes(error.exception);
 }
 

@@ -130,7 +130,7 @@ export class WebHdfsClient {
           return answer.body;
         });
       } catch (error) {
-        if (threw(error, "IOException") && /^Offset=\d+ out of the range/.test(error.message)) return Buffer.alloc(0);
+        if (threw(error, "IOException") && /^Offset=\d+ out of the range/.test(causeOf(error))) return Buffer.alloc(0);
         if (!threw(error, "FileNotFoundException")) throw error;
         const problem = `${this.#root}${path} was there when the job was planned, but is no longer.`;
         throw new HeddleError("INPUT_NOT_FOUND", problem, "Keep the file until the job ends.");
@@ -258,7 +258,7 @@ async function statusFrom(ask: Ask): Promise<HdfsEntry | undefined> {
     return parsed(Status, await ask("GET", "GETFILESTATUS")).FileStatus;
   } catch (error) {
     // HDFS calls a path that leads through a file a matter of permission.
-    const isBelowFile = threw(error, "AccessControlException") && /is not a directory/.test(error.message);
+    const isBelowFile = threw(error, "AccessControlException") && /is not a directory/.test(causeOf(error));
     if (isBelowFile || threw(error, "FileNotFoundException", "ParentNotDirectoryException")) return undefined;
     throw error;
   }
