@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { type Link, link, navigationLinks } from "./components.js";
 import { type Content, type Html, html, trusted } from "./html.js";
-import { SCRIPT } from "./script.js";
+import { SCRIPT } from "./script/index.js";
 import { STYLES } from "./styles.js";
 
 export interface Page {
@@ -73,10 +73,9 @@ export function page(content: Page, setting: Setting = {}): Html {
     <meta http-equiv="Content-Security-Policy" content="${contentSecurityPolicy(setting)}">
     <meta name="viewport" content="width=device-width, initial-scale=1">
     <title>${[...names].join(" · ")}</title><link rel="icon" href="data:,">
-    <style>${trusted(stylesheet(setting))}</style></head>
+    <style>${trusted(stylesheet(setting))}</style><script>${trusted(SCRIPT)}</script></head>
     <body${setting.isServed && html` class="served"`}><div id="page" data-version="${setting.version}">
     <a class="skip" href="#content">Skip to the content</a>${topBar(content)}
-    <main id="content" tabindex="-1">${heading(content)}${body}</main></div>
-    <script>${trusted(SCRIPT)}</script></body></html>
+    <main id="content" tabindex="-1">${heading(content)}${body}</main></div></body></html>
   `;
 }

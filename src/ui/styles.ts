@@ -16,7 +16,7 @@ const TOKENS = `
 
 const PAGE = `
 * { box-sizing: border-box }
-html { scrollbar-gutter: stable; scroll-padding-top: 60px }
+html { scroll-padding-top: 60px }
 body { --width: 1120px; margin: 0; background: var(--page); color: var(--ink);
   font: 15px/1.5 system-ui, -apple-system, "Segoe UI", "Liberation Sans", sans-serif; overflow-wrap: anywhere }
 body.served { --width: 1360px; font-size: 14px }
@@ -51,6 +51,7 @@ const FRAME = `
 .tools button { padding: 3px 9px; border: 0; border-radius: 6px; background: none; color: var(--muted); font: inherit; font-size: 13px; cursor: pointer }
 .tools button:hover { background: var(--sunken); color: var(--ink) }
 .tools .live::before { content: ""; display: inline-block; width: 7px; height: 7px; margin: 0 6px 1px 0; border-radius: 50%; background: var(--tone) }
+.busy { cursor: progress } .busy main { opacity: .6; transition: opacity .2s .3s }
 .trail { margin-bottom: 4px; font-size: 13px } .trail a::after { content: "/"; display: inline-block; margin: 0 8px; color: var(--muted) }
 .title { display: flex; flex-wrap: wrap; align-items: center; gap: 6px 12px } .title > .badge { margin: 0 }
 .actions { display: flex; align-items: center; gap: 8px; margin-left: auto } header .lead { margin: 4px 0 0 }

@@ -65,6 +65,9 @@ export function siteHandler(site: Site, access: Access): SiteHandler {
 
 /** One request and its response. */
 class Visit {
+  readonly #startedAt = performance.now();
+  readonly #cpuAtStart = process.cpuUsage();
+
   constructor(
     private readonly site: Site,
     private readonly access: Access,
@@ -124,7 +127,14 @@ class Visit {
     if ("text" in answer) return sendText(response, answer);
     const document = page(answer, { styles: this.site.styles, isServed: true, version }).toString();
     if (version !== undefined) response.setHeader("etag", version);
+    response.setHeader("server-timing", `page;dur=${this.#costMs().toFixed(1)}`);
     sendDocument(response, 200, document);
+  }
+
+  /** An open page paces itself by this. The clock also counts waiting, and the processor's time other threads. */
+  #costMs(): number {
+    const { user, system } = process.cpuUsage(this.#cpuAtStart);
+    return Math.min(performance.now() - this.#startedAt, (user + system) / 1000);
   }
 }
 

@@ -2,39 +2,20 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import type { Browser } from "playwright-core";
-import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, expect, test } from "vitest";
 import { experimentReport } from "../../../src/ui/report/report.js";
 import { large, MARKUP, tuned, withMarkup } from "../experiments.js";
-import { launchChromium } from "./chromium.js";
+import { useBrowser } from "./pages.js";
 
 const folder = mkdtempSync(join(tmpdir(), "heddle-report-"));
 const url = pathToFileURL(join(folder, "report.html"));
-let browser: Browser;
+const openPage = useBrowser();
 
-beforeAll(async () => {
-  browser = await launchChromium();
-});
+afterAll(() => rmSync(folder, { recursive: true }));
 
-afterAll(async () => {
-  await browser?.close();
-  rmSync(folder, { recursive: true });
-});
-
-/** Opens a report from disk. The test fails on any console message, error or request but the file's own. */
-async function open(experiment, options = {}, fragment = "") {
+function open(experiment, options = {}, fragment = "") {
   writeFileSync(url, experimentReport(experiment));
-  const page = await browser.newPage(options);
-  const problems = [];
-  page.on("console", (message) => problems.push(message.text()));
-  page.on("pageerror", (error) => problems.push(error.message));
-  page.on("request", (request) => request.url().startsWith(url.href) || problems.push(request.url()));
-  onTestFinished(async () => {
-    await page.close();
-    expect(problems).toEqual([]);
-  });
-  await page.goto(url.href + fragment);
-  return page;
+  return openPage(url.href + fragment, options);
 }
 
 const expectRunOnShow = (page, name) =>
