@@ -18,7 +18,7 @@ const PAGE = `
 * { box-sizing: border-box }
 html { scroll-padding-top: 60px }
 body { --width: 1120px; margin: 0; background: var(--page); color: var(--ink);
-  font: 15px/1.5 system-ui, -apple-system, "Segoe UI", "Liberation Sans", sans-serif; overflow-wrap: anywhere }
+  font: 15px/1.5 -apple-system, BlinkMacSystemFont, "Segoe UI", Inter, Roboto, "Liberation Sans", system-ui, sans-serif; overflow-wrap: anywhere }
 body.served { --width: 1360px; font-size: 14px }
 main, .top-bar > div { max-width: var(--width); margin: 0 auto; padding: 0 clamp(12px, 3vw, 32px) }
 main { padding-block: 24px 64px } main:focus-visible { outline: 0 } main > * + * { margin-top: 16px }
@@ -58,6 +58,7 @@ const FRAME = `
 .served a:not(:hover) { text-decoration: none } .served :is(p, li, .notice) a { text-decoration: underline }
 @media (max-width: 760px) {
   .served .top-bar { position: static } .top-bar > div { flex-wrap: wrap; column-gap: 10px } .top-bar .brand { line-height: 44px }
+  .top-bar .subject { display: none } .tools { margin-left: auto }
   .top-bar nav { order: 1; width: 100% } .top-bar nav a { padding: 6px 10px 8px }
 }
 @media print { .tools, .actions { display: none } }`;
@@ -79,7 +80,7 @@ summary { cursor: pointer } summary::marker { color: var(--muted) } details:not(
   border-radius: var(--radius); background: var(--surface); box-shadow: 0 6px 24px #0003 }
 td .confirm form { position: static; margin-top: 6px; box-shadow: none; text-align: left; white-space: normal }
 .paged .table { max-height: none; background: var(--surface) }
-th a { color: inherit; text-decoration: none } th a:hover, th[aria-sort] { color: var(--ink) }
+th a { color: inherit; text-decoration: none } th a:hover { text-decoration: underline } th a:hover, th[aria-sort] { color: var(--ink) }
 th[aria-sort=ascending] a::after { content: "\\a0↑" } th[aria-sort=descending] a::after { content: "\\a0↓" }
 .pager { display: flex; flex-wrap: wrap; align-items: center; gap: 2px; margin-top: 8px; font-size: 13px; font-variant-numeric: tabular-nums }
 .pager span { margin-right: auto; color: var(--muted) } .pager a { padding: 3px 8px } .pager [aria-disabled] { color: var(--muted); opacity: .6 }`;

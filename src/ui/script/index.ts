@@ -6,7 +6,7 @@ import { PATCH } from "./patch.js";
 import { READOUTS } from "./readouts.js";
 import { THEME } from "./theme.js";
 
-const SHARED = String.raw`
+const SHARED = `
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const pad = (value, width = 2) => String(value).padStart(width, "0");
 

@@ -1,5 +1,5 @@
 /** "/" goes to the search box, a digit to that page of the top bar, and Escape takes back a question. */
-export const KEYS = String.raw`
+export const KEYS = `
 addEventListener("keydown", (event) => {
   if (event.key === "Escape") {
     for (const question of all(".confirm[open]")) {

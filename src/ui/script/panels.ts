@@ -1,5 +1,5 @@
 /** Marks the links to the panel on show, and works the menu of panels. */
-export const PANELS = String.raw`
+export const PANELS = `
 const menu = document.querySelector("select[data-panels]");
 function choose(id) {
   for (const panel of all(".panel")) panel.classList.toggle("chosen", panel.id === id);

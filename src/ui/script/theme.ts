@@ -1,5 +1,5 @@
 /** Follows the system's scheme until the reader chooses one. Where storage is refused, the choice lasts for the page. */
-export const THEME = String.raw`
+export const THEME = `
 const theme = document.documentElement.dataset;
 try { theme.theme = localStorage.getItem("heddle-theme") ?? "auto"; } catch { theme.theme = "auto"; }
 
