@@ -61,7 +61,7 @@ export class EventLog {
   write(event: DriverEvent): void {
     if (this.#file === undefined) return;
     this.#append(toSparkEvent(event, this.#secrets));
-    const isFrequent = event.type === "taskStarted" || event.type === "taskEnded";
+    const isFrequent = event.type === "taskStarted" || event.type === "taskEnded" || event.type === "blockUpdated";
     if (!isFrequent || this.#buffer.length >= BUFFER_CHARACTERS) this.#flush();
     else this.#timer ??= setTimeout(() => this.#flush(), FLUSH_DELAY_MS).unref();
   }

@@ -119,6 +119,19 @@ export function toSparkEvent(event: DriverEvent, secrets: RegExp): SparkEvent {
         "Removed Reason": event.reason,
         "Heddle Released": event.released,
       };
+    // Spark's own event has no place for the slot, and needs a block manager's port.
+    case "blockUpdated":
+      return {
+        Event: "heddle.BlockUpdated",
+        "RDD ID": event.rddId,
+        Partition: event.partition,
+        "Executor ID": event.executorId,
+        Slot: event.slot,
+        "Memory Size": event.size && Math.round(event.size.memoryBytes),
+        "Disk Size": event.size?.diskBytes,
+      };
+    case "blocksDropped":
+      return { Event: "heddle.BlocksDropped", "RDD ID": event.rddId };
     case "rddUnpersisted":
       return { Event: "SparkListenerUnpersistRDD", "RDD ID": event.rddId };
     case "targetChanged":

@@ -158,6 +158,7 @@ export class DriverCore {
         const executor = pool.get(input.executorId);
         if (!executor || this.#unexplained.has(executor)) break;
         blocks.update(input);
+        out.emit({ ...input, time: out.now });
         this.#monitor.reconsider(executor);
         break;
       }

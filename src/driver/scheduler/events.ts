@@ -1,5 +1,5 @@
 import type { ErrorReport } from "../../common/errors/index.js";
-import type { StorageFlags, TaskMetrics, TaskOutcome } from "./types.js";
+import type { BlockUpdate, StorageFlags, TaskMetrics, TaskOutcome } from "./types.js";
 
 export interface RddInfo {
   readonly id: number;
@@ -114,6 +114,9 @@ export type DriverEvent = { readonly time: number } & (
   | { readonly type: "targetChanged"; readonly previous: number; readonly reason: string; readonly scale: Scale }
   /** Tasks have waited since `since` with no executor at all. */
   | { readonly type: "starved"; readonly since: number; readonly scale: Scale }
+  | ({ readonly type: "blockUpdated" } & BlockUpdate)
+  /** The RDD stays persisted, but its partitions are stale. */
+  | { readonly type: "blocksDropped"; readonly rddId: number }
   | { readonly type: "rddUnpersisted"; readonly rddId: number }
 );
 

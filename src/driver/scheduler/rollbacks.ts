@@ -83,6 +83,7 @@ export class Rollbacks {
     for (const rddId of this.#staleRdds) {
       blocks.dropRdd(rddId);
       out.send({ type: "dropBlocks", rddId });
+      out.emit({ type: "blocksDropped", time: out.now, rddId });
     }
     this.#lingering.clear();
     this.#staleRdds.clear();

@@ -67,5 +67,11 @@ export const applicationSettings = {
     "lz4",
     "`lz4` or `snappy`. Spark's `zstd` and `lzf` give lz4, with a warning.",
   ),
+  "spark.ui.retainedJobs": integer(1000, "Jobs that the pages keep. The oldest that have ended go first.", { min: 1 }),
+  "spark.ui.retainedStages": integer(1000, "Stages that the pages keep.", { min: 1 }),
+  "spark.ui.retainedTasks": integer(1_000_000, "Tasks that the pages keep, over all stages. Totals always stay.", {
+    min: 0,
+  }),
+  "spark.ui.retainedDeadExecutors": integer(1000, "Removed executors that the pages keep.", { min: 0 }),
   "spark.ui.showConsoleProgress": bool(undefined, "Show progress on stderr. Default: on when it is a terminal."),
 } as const;
