@@ -86,7 +86,9 @@ export class DaemonManager implements Master {
     const executors = await executorSpec(host, this.#connection);
     const spec = this.#deployment.executors?.(executors, host.config) ?? executors;
     this.#session = new MasterSession(socket, this.#connection, host, spec);
-    return this.#session.ready();
+    const ids = await this.#session.ready();
+    // A driver in client mode outlives its master's attempts, so its log names none. Spark's REST paths depend on this.
+    return this.#inCluster ? ids : { applicationId: ids.applicationId };
   }
 
   async #finish(outcome: ApplicationOutcome): Promise<void> {

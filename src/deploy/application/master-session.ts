@@ -15,7 +15,7 @@ const READY_WITHIN_MS = 60_000;
 
 export interface ApplicationIds {
   readonly applicationId: string;
-  readonly attemptId: string;
+  readonly attemptId?: string;
 }
 
 /** The driver's side of the conversation with its ApplicationMaster, and with each that replaces it. */
