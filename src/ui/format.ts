@@ -21,6 +21,12 @@ export function formatCount(count: number, noun: string): string {
   return `${formatNumber(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
+/** The first line, cut to `length` characters. */
+export function shortened(text: string, length: number): string {
+  const line = text.trim().split("\n", 1)[0]!;
+  return line.length > length ? `${line.slice(0, length - 1).trimEnd()}…` : line;
+}
+
 /** In binary units, as Spark shows sizes: 512 B, 1.5 KiB, 120 MiB. */
 export function formatBytes(bytes: number): string {
   const units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];

@@ -155,7 +155,7 @@ figcaption svg { margin-right: 6px; overflow: visible; vertical-align: -1px }
 .reading .frame:last-of-type::after { bottom: 24px }
 output.shown { position: absolute; top: 44px; left: calc(var(--gutter) + var(--at) * (100% - var(--gutter) - 14px)); translate: 10px;
   padding: 6px 10px; border: 1px solid var(--line); border-radius: 6px; background: var(--surface); box-shadow: 0 4px 14px #0002;
-  font-size: 12.5px; font-variant-numeric: tabular-nums; white-space: pre; pointer-events: none }
+  font-size: 12.5px; font-variant-numeric: tabular-nums; white-space: pre-wrap; width: max-content; max-width: max(45%, 150px); pointer-events: none }
 output.before { translate: calc(-100% - 10px) } output::first-line { font-weight: 600 }
 @media print { .table { max-height: none } .scripted .menu { display: none } }`;
 

@@ -2,6 +2,7 @@
 import type { Link } from "../components.js";
 import { segmentsOf } from "../links.js";
 import type { Site } from "../site.js";
+import { executorsPage } from "./executors/page.js";
 import type { Application } from "./model/types.js";
 import { settingsPage } from "./settings.js";
 import { APPLICATION_STYLES } from "./styles.js";
@@ -28,6 +29,11 @@ export interface ApplicationSiteOptions {
 }
 
 const SECTIONS: readonly Section[] = [
+  {
+    segment: "executors",
+    label: "Executors",
+    page: (view, rest) => (rest.length === 0 ? executorsPage(view) : undefined),
+  },
   {
     segment: "settings",
     label: "Settings",

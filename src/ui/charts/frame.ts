@@ -11,6 +11,11 @@ export interface Frame {
   readonly height: number;
 }
 
+/** For marks that have a time and a row, and no value. */
+export function bandFrame(x: Scale, height: number): Frame {
+  return { x, y: { min: 0, max: 1, ticks: [] }, height };
+}
+
 export function left({ x }: Frame, value: number): string {
   return `${Number((100 * position(x, value)).toFixed(2))}%`;
 }

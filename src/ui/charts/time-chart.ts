@@ -1,8 +1,8 @@
 import { footnote, type Tone } from "../components.js";
-import { formatNumber } from "../format.js";
+import { formatNumber, shortened } from "../format.js";
 import { type Html, html } from "../html.js";
 import { changesOf, downsample, type Sample } from "./downsample.js";
-import { type LegendEntry, legend, plot } from "./frame.js";
+import { bandFrame, type LegendEntry, legend, plot } from "./frame.js";
 import { linearScale, position, type Scale, timeScale } from "./scale.js";
 
 /** A count over time, drawn as steps. */
@@ -19,6 +19,15 @@ export interface Track {
   readonly series: readonly Series[];
 }
 
+/** Something that happened at one time. The read-out gives its text. */
+export interface Moment {
+  readonly timeMs: number;
+  /** Each kind has a row, and an entry in the legend. */
+  readonly kind: string;
+  readonly tone: Tone;
+  readonly text: string;
+}
+
 export interface TimeChart {
   readonly label: string;
   readonly endMs: number;
@@ -26,10 +35,18 @@ export interface TimeChart {
   readonly tracks: readonly Track[];
   /** For each series. One with more changes is thinned, and the chart says so. */
   readonly maxSamples: number;
+  /** In time order, marked above the tracks. */
+  readonly moments?: readonly Moment[];
+  /** Draws one more part under the tracks, which then labels the time axis. */
+  readonly below?: ((x: Scale) => Html) | undefined;
 }
 
 /** Paths are this many units wide, and as high as their values: the page's script reads them back. */
 const WIDTH = 10_000;
+
+const MOMENT_ROW = 11;
+const MOMENT_PLACES = 300;
+const MOMENT_TEXT = 120;
 
 const strokeOf = ({ style, tone }: Series): string => `${style === "dashed" ? "dashed" : "line"} ${tone}`;
 
@@ -57,8 +74,28 @@ function track({ title, height, series }: Track, x: Scale, labelX: boolean): Htm
   return html`${legend(title, series.map(legendEntry))}${plot({ x, y, height }, marks, { labelX })}`;
 }
 
+/** Moments of one kind that would overlap share a mark, which bounds the chart's size. */
+function momentStrip(moments: readonly Moment[], x: Scale): Html {
+  const tones = new Map(moments.map(({ kind, tone }) => [kind, tone]));
+  const kinds = [...tones.keys()];
+  const marks = new Map<string, { first: Moment; more: number }>();
+  for (const first of moments) {
+    const place = `${first.kind} ${Math.round(MOMENT_PLACES * position(x, first.timeMs))}`;
+    const mark = marks.get(place);
+    if (mark) mark.more++;
+    else marks.set(place, { first, more: 0 });
+  }
+  const dots = [...marks.values()].map(({ first: { timeMs, kind, tone, text }, more }) => {
+    const at = Math.round(WIDTH * position(x, timeMs));
+    const note = shortened(text, MOMENT_TEXT) + (more > 0 ? ` (and ${formatNumber(more)} more)` : "");
+    return html`<circle class="dot ${tone}" cx="${(100 * at) / WIDTH}%" cy="${(kinds.indexOf(kind) + 0.5) * MOMENT_ROW}" r="4.5" data-at="${at}" data-note="${note}"/>`;
+  });
+  const entries = [...tones].map(([name, tone]) => ({ name, swatch: html`<circle class="dot ${tone}" r="4.5"/>` }));
+  return html`${legend("Steps", entries)}${plot(bandFrame(x, kinds.length * MOMENT_ROW), dots, { labelX: false })}`;
+}
+
 /** Step charts that share a time axis and a read-out. A series without samples is left out. */
-export function timeChart({ label, endMs, tracks, maxSamples }: TimeChart): Html {
+export function timeChart({ label, endMs, tracks, maxSamples, moments = [], below }: TimeChart): Html {
   const x = timeScale(endMs);
   let changeCount = 0;
   let drawnCount = 0;
@@ -71,10 +108,10 @@ export function timeChart({ label, endMs, tracks, maxSamples }: TimeChart): Html
   };
   const drawn = tracks.map((one, index) => {
     const series = one.series.filter(({ samples }) => samples.length > 0).map(thin);
-    return track({ ...one, series }, x, index === tracks.length - 1);
+    return track({ ...one, series }, x, !below && index === tracks.length - 1);
   });
   const thinned = `${formatNumber(drawnCount)} of ${formatNumber(changeCount)} changes are drawn: the highest, lowest and last in each slice of time.`;
   return html`<figure class="time-chart" aria-label="${label}" data-width="${WIDTH}" data-end-ms="${x.max}">
-    ${drawn}<p class="axis-title">Elapsed time (${x.max < 3_600_000 ? "min:s" : "h:min:s"})</p><output></output></figure>
+    ${moments.length > 0 && momentStrip(moments, x)}${drawn}${below?.(x)}<p class="axis-title">Elapsed time (${x.max < 3_600_000 ? "min:s" : "h:min:s"})</p><output></output></figure>
     ${drawnCount < changeCount && footnote(thinned)}`;
 }

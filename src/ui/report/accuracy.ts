@@ -2,7 +2,18 @@ import type { Experiment } from "../../common/experiment.js";
 import { type Track, timeChart } from "../charts/time-chart.js";
 import { card, section, table } from "../components.js";
 import type { Html } from "../html.js";
-import { BUSY, COST, change, DURATION, endOf, type Measure, PEAK, STARTED, samplesOf, shown } from "./measures.js";
+import {
+  BUSY,
+  COST,
+  change,
+  DURATION,
+  endOf,
+  type Measure,
+  PEAK,
+  STARTED,
+  samplesOf,
+  shown,
+} from "../scaling/measures.js";
 
 /** The recorded run beside the simulation of the same settings. */
 export function accuracy({ recorded, replayed }: NonNullable<Experiment["baseline"]>, maxSamples: number): Html {

@@ -3,7 +3,6 @@ import { type ScatterPoint, scatterChart } from "../charts/scatter.js";
 import { type Column, card, footnote, section, statTiles, table } from "../components.js";
 import { formatNumber } from "../format.js";
 import { type Content, type Html, html } from "../html.js";
-import { badges, chips, describe, type Entries, type Entry, shortSettings } from "./entries.js";
 import {
   COST,
   change,
@@ -14,7 +13,8 @@ import {
   PEAK,
   shown,
   utilisation,
-} from "./measures.js";
+} from "../scaling/measures.js";
+import { badges, chips, describe, type Entries, type Entry, shortSettings } from "./entries.js";
 
 const link = ({ id, name }: Entry): Html => html`<a href="#${id}">${name}</a>`;
 

@@ -1,10 +1,12 @@
-import type { ApplicationResult, RunResult, ScalingStep } from "../../common/experiment.js";
+import type { ApplicationResult, RunResult } from "../../common/experiment.js";
 import { timeChart } from "../charts/time-chart.js";
-import { badge, footnote, statTiles, type Tone, table } from "../components.js";
+import { badge, footnote, statTiles, table } from "../components.js";
 import { formatClock, formatCount, formatNumber } from "../format.js";
 import { type Content, type Html, html } from "../html.js";
+import { COST, costStats, DURATION, endOf, measureColumn, PEAK, utilisation } from "../scaling/measures.js";
+import { REASON, STEP, type StepRow, stepRows, TIME } from "../scaling/steps.js";
+import { scalingTracks } from "../scaling/tracks.js";
 import { badges, chips, type Entries, type Entry } from "./entries.js";
-import { COST, costStats, DURATION, endOf, measureColumn, PEAK, samplesOf, utilisation } from "./measures.js";
 
 /** How much of one run is shown: samples for each series of its chart, and rows for each of its tables. */
 export interface Allowance {
@@ -12,55 +14,22 @@ export interface Allowance {
   readonly rows: number;
 }
 
-const STEP_BADGES: Record<ScalingStep["kind"], readonly [label: string, tone: Tone]> = {
-  target: ["Target", "secondary"],
-  added: ["Added", "primary"],
-  released: ["Released", "good"],
-  lost: ["Lost", "bad"],
-  kept: ["Kept", "tertiary"],
-};
-const MOST_IDS_IN_A_ROW = 12;
-
-/** A step, or several that differ only in their executor. */
-interface StepRow {
-  readonly step: ScalingStep;
-  readonly application: string;
-  readonly steps: ScalingStep[];
-}
-
-function stepRows({ name, steps }: ApplicationResult): StepRow[] {
-  const rows: StepRow[] = [];
-  const tenth = ({ timeMs }: ScalingStep): number => Math.round(timeMs / 100);
-  for (const step of steps) {
-    const row = rows.at(-1);
-    const alike = row?.step.kind === step.kind && row.step.reason === step.reason && tenth(row.step) === tenth(step);
-    if (alike && step.kind !== "target") row.steps.push(step);
-    else rows.push({ step, application: name, steps: [step] });
-  }
-  return rows;
-}
-
-function subjectOf({ step, steps }: StepRow): string {
-  if (step.target !== undefined) return `to ${formatNumber(step.target)}`;
-  const ids = steps.slice(0, MOST_IDS_IN_A_ROW).map(({ executorId }) => executorId);
-  const more = steps.length > ids.length ? ` and ${formatNumber(steps.length - ids.length)} more` : "";
-  return `${steps.length === 1 ? "executor" : "executors"} ${ids.join(", ")}${more}`;
-}
-
 function stepTable({ applications }: RunResult, limit: number): Content {
-  const all = applications.flatMap(stepRows).sort((a, b) => a.step.timeMs - b.step.timeMs);
+  const all = applications
+    .flatMap(({ name, steps }) => stepRows(steps).map((row) => ({ ...row, application: name })))
+    .sort((a, b) => a.step.timeMs - b.step.timeMs);
   if (all.length === 0) return false;
   const rows = all.slice(0, limit);
   const countOf = (some: readonly StepRow[]): number => some.reduce((sum, { steps }) => sum + steps.length, 0);
   return [
     html`<h4>Scaling steps and kept executors <small>${formatNumber(countOf(all))}</small></h4>`,
-    table<StepRow>(
+    table<(typeof rows)[number]>(
       "Scaling steps",
       [
-        { heading: "Time", kind: "number", cell: ({ step }) => formatClock(step.timeMs, 1) },
+        TIME,
         applications.length > 1 && { heading: "Application", cell: ({ application }) => application },
-        { heading: "Step", cell: (row) => [badge(...STEP_BADGES[row.step.kind]), " ", subjectOf(row)] },
-        { heading: "Reason", cell: ({ step }) => step.reason },
+        STEP,
+        REASON,
       ],
       rows,
     ),
@@ -104,24 +73,7 @@ export function runDetail(entry: Entry, entries: Entries, { samples, rows }: All
     label: `${name}: executors and tasks over time`,
     endMs: endOf(result),
     maxSamples: samples,
-    tracks: [
-      {
-        title: "Executors",
-        height: 170,
-        series: [
-          { name: "Live executors", tone: "primary", style: "area", samples: samplesOf(result, "executors") },
-          { name: "Target", tone: "secondary", style: "dashed", samples: samplesOf(result, "target") },
-        ],
-      },
-      {
-        title: "Tasks",
-        height: 100,
-        series: [
-          { name: "Backlog", tone: "neutral", style: "area", samples: samplesOf(result, "backlog") },
-          { name: "Running", tone: "good", style: "line", samples: samplesOf(result, "runningTasks") },
-        ],
-      },
-    ],
+    tracks: scalingTracks(result),
   });
   const reference = entry === entries.recorded ? undefined : entries.reference?.result;
   const alreadyShown = entries.simulated.length === 1 && entry === entries.simulated[0];

@@ -14,15 +14,17 @@ function startReading(chart, at = 0) {
     name: path.dataset.name,
     points: [...path.getAttribute("d").matchAll(/[MH](\d+)[ V]([\d.]+)/g)].map(([, x, y]) => [+x, +y]),
   }));
-  reading = { chart, series, at, width: Number(chart.dataset.width), isShown: false };
+  const notes = all("[data-note]", chart).map(({ dataset }) => [+dataset.at, dataset.note]);
+  reading = { chart, series, notes, at, width: Number(chart.dataset.width), isShown: false };
 }
 
 function showReadout(x) {
-  const { chart, series, width } = reading, output = chart.querySelector("output");
+  const { chart, series, notes, width } = reading, output = chart.querySelector("output");
   const at = reading.at = Math.max(0, Math.min(width, x));
   const values = series.map(({ name, points }) =>
     name + ": " + (points.findLast(([from]) => from <= at)?.[1] ?? 0).toLocaleString("en"));
-  output.textContent = [clock((at / width) * chart.dataset.endMs), ...values].join("\n");
+  const near = notes.filter(([x]) => Math.abs(x - at) <= width / 150).sort(([a], [b]) => Math.abs(a - at) - Math.abs(b - at));
+  output.textContent = [clock((at / width) * chart.dataset.endMs), ...values, ...near.slice(0, 4).map(([, note]) => "• " + note)].join("\n");
   output.className = at > width / 2 ? "shown before" : "shown";
   chart.style.setProperty("--at", at / width);
   chart.classList.add("reading");
@@ -63,8 +65,8 @@ onChart("pointerdown", followPointer);
 onChart("focusin", () => showReadout(reading.at));
 onChart("focusout", hideReadout);
 onChart("keydown", (event) => {
-  const { series, at, width } = reading;
-  const changes = series.flatMap(({ points }) => points.map(([x]) => x)).sort((a, b) => a - b);
+  const { series, notes, at, width } = reading;
+  const changes = [...series.flatMap(({ points }) => points), ...notes].map(([x]) => x).sort((a, b) => a - b);
   const ArrowRight = changes.find((x) => x > at) ?? at, ArrowLeft = changes.findLast((x) => x < at) ?? 0;
   const next = { ArrowRight, ArrowLeft, Home: 0, End: width }[event.key];
   if (event.key === "Escape") hideReadout();

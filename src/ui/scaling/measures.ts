@@ -49,7 +49,10 @@ export function costStats(cost: Cost, reference: Cost | undefined): Stat[] {
   ];
 }
 
-export function samplesOf({ timeline }: RunResult, field: Exclude<keyof TimelinePoint, "timeMs">): Sample[] {
+export function samplesOf(
+  { timeline }: Pick<RunResult, "timeline">,
+  field: Exclude<keyof TimelinePoint, "timeMs">,
+): Sample[] {
   return timeline
     .filter((point) => point[field] !== undefined)
     .map((point) => ({ timeMs: point.timeMs, value: point[field]! }));
