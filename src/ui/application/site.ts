@@ -4,6 +4,7 @@ import { segmentsOf } from "../links.js";
 import type { Site } from "../site.js";
 import { executorsPage } from "./executors/page.js";
 import type { Application } from "./model/types.js";
+import { jobRoutes, stageRoutes, storageRoutes } from "./routes.js";
 import { settingsPage } from "./settings.js";
 import { APPLICATION_STYLES } from "./styles.js";
 import { Addresses, type PageContent, type View } from "./view.js";
@@ -29,6 +30,9 @@ export interface ApplicationSiteOptions {
 }
 
 const SECTIONS: readonly Section[] = [
+  { segment: "jobs", label: "Jobs", page: jobRoutes },
+  { segment: "stages", label: "Stages", page: stageRoutes },
+  { segment: "storage", label: "Storage", page: storageRoutes },
   {
     segment: "executors",
     label: "Executors",

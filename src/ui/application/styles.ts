@@ -1,7 +1,11 @@
+import { SPAN_STYLES } from "../charts/spans.js";
 import { LANE_STYLES } from "./executors/lanes.js";
+import { STAGE_GRAPH_STYLES } from "./stage-graph.js";
 
 const PAGES = `
+.subline { display: block; color: var(--tone); font-size: 12.5px }
+#task .title h2 { margin: 0 } #task .card > * + * { margin-top: 12px }
 .pairs td:first-child { width: 38% }`;
 
 /** A site that shows an application's pages among its own lists these too. */
-export const APPLICATION_STYLES: readonly string[] = [PAGES, LANE_STYLES];
+export const APPLICATION_STYLES: readonly string[] = [PAGES, SPAN_STYLES, STAGE_GRAPH_STYLES, LANE_STYLES];

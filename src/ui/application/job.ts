@@ -1,0 +1,51 @@
+import { moment, section, statTiles } from "../components.js";
+import { formatDuration, formatNumber } from "../format.js";
+import { html } from "../html.js";
+import type { Job } from "./model/types.js";
+import {
+  countByStatus,
+  elapsedMs,
+  failureNotice,
+  firstLine,
+  flowTiles,
+  statusBadge,
+  sumMetrics,
+  unusualCounts,
+} from "./parts.js";
+import { stageGraph } from "./stage-graph.js";
+import { stageRows, stageTable } from "./stages.js";
+import type { PageContent, View } from "./view.js";
+
+export function jobPage(view: View, job: Job): PageContent {
+  const { app, to } = view;
+  const { stages, progress } = job;
+  const counts = countByStatus(stages);
+  const tiles = statTiles([
+    { label: "Duration", value: formatDuration(elapsedMs(app, job)) },
+    {
+      label: "Stages",
+      value: `${counts.succeeded ?? 0} / ${stages.length - (counts.skipped ?? 0)}`,
+      detail: unusualCounts(app, counts),
+    },
+    {
+      label: "Tasks",
+      value: `${formatNumber(progress.done)} / ${formatNumber(progress.total)}`,
+      detail: unusualCounts(app, progress),
+    },
+    ...flowTiles(sumMetrics(stages.flatMap(({ attempts }) => attempts))),
+  ]);
+  return {
+    title: `Job ${job.id}: ${firstLine(job.name)}`,
+    trail: [{ label: "Jobs", href: to.section("jobs") }],
+    status: statusBadge(app, job.status),
+    lead: html`${job.description && `${job.description} · `}Submitted ${moment(job.submittedAt)}${job.group && ` in group ${job.group}`}`,
+    body: [
+      failureNotice("The job failed", job.error),
+      tiles,
+      stages.length > 0 && [
+        section("Stage graph", undefined, stageGraph(view, stages)),
+        section("Stages", undefined, stageTable(view, stageRows(stages), "stage")),
+      ],
+    ],
+  };
+}
