@@ -13,6 +13,7 @@ const commands = new Map<string, Command>([
   ["shell", { summary: "Explore data at a prompt", load: () => import("./commands/shell.js") }],
   ["simulate", { summary: "Replay a run under other settings", load: () => import("./commands/simulate.js") }],
   ["tune", { summary: "Find the cheapest settings for a run", load: () => import("./commands/tune.js") }],
+  ["history", { summary: "Browse past runs, and ask what if", load: () => import("./commands/history.js") }],
   ["cluster", { summary: "Start, inspect or stop a cluster here", load: () => import("./commands/cluster.js") }],
   ["application", { summary: "List, inspect or kill applications", load: () => import("./commands/application.js") }],
   ["node", { summary: "List a cluster's nodes", load: () => import("./commands/node.js") }],

@@ -89,6 +89,11 @@ export class Subject {
   }
 
   warnOfIdleSettings(keys: readonly string[], confs: readonly Properties[]): void {
+    for (const warning of this.idleSettings(keys, confs)) warn(plain(warning));
+  }
+
+  /** A sentence for each of `keys` that changes none of the runs. */
+  idleSettings(keys: readonly string[], confs: readonly Properties[]): string[] {
     const traceChanged = [...this.readings.values()].some(({ workload }) => !isDeepStrictEqual(workload, this.own));
     const runs = confs.flatMap((conf) => {
       const { nodes, applications } = this.workloadUnder(conf);
@@ -99,7 +104,7 @@ export class Subject {
         traceChanged,
       }));
     });
-    for (const warning of idleSettingWarnings(keys, runs)) warn(plain(warning));
+    return idleSettingWarnings(keys, runs);
   }
 
   /** Makes a refusal say which of the runs it is about. */

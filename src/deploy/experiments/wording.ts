@@ -34,8 +34,12 @@ export function settingsText(conf: Properties): string {
   return pairs.join(" ") || "own settings";
 }
 
+export function shellWord(text: string): string {
+  const word = plain(text);
+  return /^[\w.=,:/+%@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
 /** As a shell reads it. */
 export function confLine([key, value]: readonly [string, string]): string {
-  const pair = plain(`${key}=${value}`);
-  return `--conf ${/^[\w.=,:/+%@-]+$/.test(pair) ? pair : `'${pair.replaceAll("'", "'\\''")}'`}`;
+  return `--conf ${shellWord(`${key}=${value}`)}`;
 }

@@ -1,0 +1,50 @@
+/** What the history pages need from whatever holds the logs and runs the simulator. */
+import type { Properties } from "../../common/config/config.js";
+import type { Cost, RunResult } from "../../common/experiment.js";
+import type { Application } from "../application/model/types.js";
+
+export interface Problem {
+  readonly problem: string;
+  readonly remedy: string;
+}
+
+export interface LogSummary extends Pick<Application, "id" | "name" | "user" | "startedAt" | "endedAt" | "exitCode"> {
+  readonly engine: string;
+  readonly cost: Cost;
+  readonly jobs: number;
+  readonly failedJobs: number;
+}
+
+/** With neither a summary nor a refusal, it is still being read. */
+export interface LogEntry {
+  /** Its file or folder without `.inprogress`, so that links outlast the run. */
+  readonly key: string;
+  readonly path: string;
+  readonly summary?: LogSummary | undefined;
+  readonly refusal?: Problem | undefined;
+}
+
+export interface Prediction {
+  readonly recorded: RunResult;
+  /** Under the log's own settings, and under the changed ones. */
+  readonly replayed: RunResult;
+  readonly changed: RunResult;
+  /** Of changes that have no effect. */
+  readonly warnings: readonly string[];
+  readonly notes: readonly string[];
+  /** Does the same at a terminal. */
+  readonly command: string;
+}
+
+export type Outcome = { readonly prediction: Prediction } | { readonly refusal: Problem };
+
+export interface Archive {
+  readonly place: string;
+  /** Changes when the list does or, given a key, when that log's application or one of its outcomes does. */
+  version(key?: string): string;
+  list(): Promise<readonly LogEntry[]>;
+  /** Undefined if there is no such log. */
+  open(key: string): Promise<Application | undefined>;
+  /** Undefined while the simulation runs. */
+  whatIf(key: string, changes: Properties): Promise<Outcome | undefined>;
+}

@@ -1,0 +1,100 @@
+/** A logged run, simulated again under other settings. */
+import type { Properties } from "../../common/config/config.js";
+import { rulesOf } from "../application/executors/reasons.js";
+import type { PageContent, View } from "../application/view.js";
+import { timeChart } from "../charts/time-chart.js";
+import { card, disclosure, emptyState, footnote, notice, section, statTiles, table } from "../components.js";
+import { type Content, html } from "../html.js";
+import {
+  COST,
+  change,
+  costStats,
+  DURATION,
+  endOf,
+  type Measure,
+  PEAK,
+  STARTED,
+  samplesOf,
+  shown,
+} from "../scaling/measures.js";
+import { stepBrowser } from "../scaling/steps.js";
+import { scalingTracks, stepMoments } from "../scaling/tracks.js";
+import type { Outcome, Prediction } from "./types.js";
+import { changesIn, whatIfForm } from "./what-if-form.js";
+
+export const WHAT_IF_STYLES = `
+.knobs { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(160px, 40%), 1fr)); gap: 12px; width: 100% }`;
+
+const MAX_SAMPLES = 1500;
+
+export async function whatIfPage(
+  { app, url }: View,
+  simulate: (changes: Properties) => Promise<Outcome | undefined>,
+): Promise<PageContent> {
+  const changes = changesIn(url);
+  const outcome = await simulate(changes);
+  const result = (): Content => {
+    if (!outcome) return emptyState("Simulating…", "The result will appear here. Without script, load the page again.");
+    if ("refusal" in outcome) return notice("bad", outcome.refusal.problem, outcome.refusal.remedy);
+    return findings(url, outcome.prediction, Object.keys(changes).length > 0);
+  };
+  return {
+    title: "What if",
+    lead: "Runs this log's jobs again in virtual time, through the scheduler and the allocation policy that a live driver uses.",
+    body: [card(whatIfForm(url, app.settings, changes, rulesOf(app).isDynamic)), result()],
+  };
+}
+
+function findings(url: URL, prediction: Prediction, hasChanges: boolean): Content {
+  const { recorded, replayed, changed, warnings, notes, command } = prediction;
+  const { steps, failure } = changed.applications[0]!;
+  if (failure !== undefined) return notice("bad", "Under these settings the application fails", failure);
+  const [executors, tasks] = scalingTracks(changed);
+  const asRecorded = {
+    name: "Recorded executors",
+    tone: "tertiary",
+    style: "line",
+    samples: samplesOf(recorded, "executors"),
+  } as const;
+  const chart = timeChart({
+    label: "The simulated run over time, against the recorded executors",
+    endMs: Math.max(endOf(recorded), endOf(changed)),
+    maxSamples: MAX_SAMPLES,
+    moments: stepMoments(steps),
+    tracks: [{ ...executors!, series: [...executors!.series, asRecorded] }, tasks!],
+  });
+  const lead = hasChanges
+    ? `Changes are measured from a replay of the recorded settings, which is itself off by ${change(COST, replayed, recorded)} in executor-seconds and ${change(DURATION, replayed, recorded)} in duration.`
+    : "The recorded settings, simulated. Its distance from the recorded run is the model's error.";
+  return [
+    warnings.map((warning) => notice("secondary", warning)),
+    section(hasChanges ? "Prediction" : "Replay", lead, [
+      statTiles(costStats(changed, hasChanges ? replayed : recorded)),
+      card(chart),
+    ]),
+    section("Beside the recorded run", undefined, [
+      comparison(prediction, hasChanges),
+      footnote(html`At a terminal, with every other setting: <code>${command}</code>`),
+      disclosure(
+        "What the model takes from the log, and what it leaves out",
+        html`<ul>${notes.map((note) => html`<li>${note}</li>`)}</ul>`,
+      ),
+    ]),
+    section("Every simulated step and its reason", undefined, stepBrowser(url, steps)),
+  ];
+}
+
+function comparison({ recorded, replayed, changed }: Prediction, hasChanges: boolean): Content {
+  return table<Measure>(
+    "Recorded and simulated",
+    [
+      { heading: "Measure", cell: ({ label }) => label },
+      { heading: "Recorded", kind: "number", cell: (measure) => shown(measure, recorded) },
+      { heading: "Replay", kind: "number", cell: (measure) => shown(measure, replayed) },
+      { heading: "Model's error", kind: "number", cell: (measure) => change(measure, replayed, recorded) },
+      hasChanges && { heading: "What if", kind: "number", cell: (measure) => shown(measure, changed) },
+      hasChanges && { heading: "Change", kind: "number", cell: (measure) => change(measure, changed, replayed) },
+    ],
+    [COST, DURATION, PEAK, STARTED],
+  );
+}

@@ -1,0 +1,83 @@
+import { appendFileSync, renameSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { Simulations } from "../../../src/deploy/history/simulations.js";
+import { heddle } from "../../support/cli.js";
+import { eventually } from "../../support/daemons.js";
+import { scratchFolder } from "../../support/scratch.js";
+import { idleMinute, linesOf, opening } from "./logs.js";
+
+const IDLE = "spark.dynamicAllocation.executorIdleTimeout";
+const events = idleMinute("nightly");
+
+async function history(args) {
+  const user = heddle();
+  const server = user.start(["history", ...args, "--port", "0"]);
+  const [link] = await server.printed(/http:\S+(?=\n)/);
+  const cookie = (await fetch(link, { redirect: "manual" })).headers.get("set-cookie").split(";")[0];
+  const get = (path) => fetch(new URL(path, link), { headers: { cookie } });
+  const text = async (path) =>
+    (await (await get(path)).text()).replace(/^.*<main|<\/main>.*$/gs, "").replace(/(<[^>]*>|\s)+/g, " ");
+  return { user, server, link, get, text };
+}
+
+test("the list follows the folder, and a link outlasts its run", async () => {
+  const folder = scratchFolder({ "run.inprogress": linesOf(events.slice(0, -1)), "notes.txt": "not a log\n" });
+  const { user, server, link, get, text } = await history([folder]);
+  await eventually(() => text("/")).toMatch(
+    /nightly run Unfinished Spark 3.5.1.*1 file that cannot be read.*notes.txt is not an event log/,
+  );
+  expect(await text("/logs/run/executors")).toContain("Backlog 0");
+
+  appendFileSync(join(folder, "run.inprogress"), linesOf(events.slice(-1)));
+  renameSync(join(folder, "run.inprogress"), join(folder, "run"));
+  await eventually(() => text("/logs/run/executors")).toContain("Executor-seconds 142 in 100.0 s");
+  expect(await text("/")).toContain("nightly run Finished");
+
+  for (const path of ["/logs/other", "/logs/..%2Frun", "/logs/run/nothing"]) expect((await get(path)).status).toBe(404);
+  expect((await fetch(new URL("/", link))).status).toBe(401);
+  server.child.kill("SIGTERM");
+  expect(await server.done).toMatchObject({ code: 0, stderr: "" });
+  await user.expectNothingLeft();
+});
+
+test("what if agrees with `heddle simulate`, and says what it cannot do", async () => {
+  const folder = scratchFolder({ run: linesOf(events), jobless: linesOf(opening("none")) });
+  const { user, text } = await history([folder]);
+  const { runs } = await user.json(["simulate", join(folder, "run"), "--conf", `${IDLE}=5s`]);
+  const whatIf = (query, log = "run") => eventually(() => text(`/logs/${log}/what-if?${query}`));
+  await whatIf(`${IDLE}=5s`).toContain(`Executor-seconds ${runs[0].executorSeconds.toFixed(1)} −`);
+  await whatIf(`${IDLE}=soon`).toMatch(/executorIdleTimeout.*soon/);
+  await whatIf(`${IDLE}=5s&spark.dynamicAllocation.enabled=false`).toContain(
+    "has no effect while dynamic allocation is off",
+  );
+  await whatIf("heddle.dynamicAllocation.policy=mine.ts").toContain("Choose spark or adaptive.");
+  await whatIf("", "jobless").toContain("has no jobs");
+});
+
+test("a missing default folder is an empty list, and one rolling log is a list of one", async () => {
+  expect(await (await history([])).text("/")).toContain("No event logs yet");
+  const parts = { "v2/events_1_a": linesOf(events.slice(0, 5)), "v2/events_2_a": linesOf(events.slice(5)) };
+  const { text } = await history([join(scratchFolder(parts), "v2")]);
+  await eventually(() => text("/")).toMatch(/1 event log in .* nightly v2 Finished/);
+});
+
+test.each([
+  [["nowhere"], "does not exist"],
+  [["hdfs://127.0.0.1:1/logs"], "is not a local folder"],
+  [["--port", "70000"], "--port cannot be"],
+])("history %j is refused", async (args, message) => {
+  expect(await heddle().run(["history", ...args])).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
+});
+
+test.each([
+  [{ timeoutMs: 1 }, "more than 0.001 s"],
+  [{ heapMb: 2 }, "more than 2 MiB"],
+])("a simulation beyond %j is ended, and one too many is refused", async (limits, message) => {
+  const simulations = new Simulations({ ...limits, unfinished: 1 });
+  const question = { path: join(scratchFolder({ run: linesOf(events) }), "run"), changes: {} };
+  const first = simulations.ask(question, "a");
+  expect((await simulations.ask(question, "b")).refusal.problem).toContain("which is the limit");
+  expect((await first).refusal.problem).toContain(message);
+  expect((await simulations.ask(question, "b")).refusal.problem).toContain(message);
+});
