@@ -90,7 +90,7 @@ export class AppMaster {
     } else if (message.type !== "heartbeat") this.#fleet?.handle(message);
   }
 
-  #configure({ executors: spec, predecessors }: Extract<ToMaster, { type: "configure" }>): void {
+  #configure({ executors: spec, predecessors, pagesLink }: Extract<ToMaster, { type: "configure" }>): void {
     const { service, runtime, log } = this.#options;
     service.configure?.(spec);
     this.#fleet = new ExecutorFleet({
@@ -104,6 +104,9 @@ export class AppMaster {
       onExecutorLost: (exit) => this.#link.send({ type: "executorLost", exit }),
       onFailure: this.#failed.reject,
     });
-    this.#link.send({ type: "ready", applicationId: service.applicationId, attemptId: service.attemptId });
+    if (pagesLink)
+      service.track?.(pagesLink).catch((error) => log(`The tracking URL was not set. ${messageOf(error)}`));
+    const { applicationId, attemptId } = service;
+    this.#link.send({ type: "ready", applicationId, attemptId, showsPagesLink: service.track !== undefined });
   }
 }

@@ -17,6 +17,8 @@ export interface ContainerService {
   readonly applicationId: string;
   readonly attemptId: string;
   register(): Promise<void>;
+  /** Sets the tracking URL. The link signs its holder in, so this is for a service that shows it to no stranger. */
+  track?(link: string): Promise<void>;
   /** Called before the first demand, for a service that sizes executors itself. */
   configure?(spec: ExecutorSpec): void;
   /** Replaces the demand, if one is given, and gives containers back. One call at a time. */

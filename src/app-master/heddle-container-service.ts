@@ -39,6 +39,10 @@ export class HeddleContainerService implements ContainerService {
     await this.#persist(() => this.client.register());
   }
 
+  async track(link: string): Promise<void> {
+    await this.#persist(() => this.client.register(link));
+  }
+
   configure({ claim, nodeWaitMs = 0 }: ExecutorSpec): void {
     this.#launcher.maxWaitMs = nodeWaitMs;
     this.#claim = claim;

@@ -75,6 +75,7 @@ export const ToMaster = z.discriminatedUnion("type", [
     pulse: DriverPulse,
     /** The executors that earlier attempts launched, since their nodes may still serve their shuffle output. */
     predecessors: z.array(Launch),
+    pagesLink: z.optional(z.string()),
   }),
   z.object({ type: z.literal("heartbeat") }),
   z.object({ type: z.literal("target"), target: Target }),
@@ -98,7 +99,7 @@ const Failure = z.object({
 });
 
 export const ToDriver = z.discriminatedUnion("type", [
-  z.object({ type: z.literal("ready"), applicationId: z.string(), attemptId: z.string() }),
+  z.object({ type: z.literal("ready"), applicationId: z.string(), attemptId: z.string(), showsPagesLink: z.boolean() }),
   /** It is answered in kind. */
   z.object({ type: z.literal("heartbeat") }),
   z.object({ type: z.literal("executorLaunching"), launch: Launch }),

@@ -1,7 +1,9 @@
 import { launcher } from "../driver/launcher.js";
 import { createManager } from "./masters.js";
+import { ServedPages } from "./pages/driver-pages.js";
 
 launcher.createManager ??= createManager;
+launcher.servePages ??= (config) => new ServedPages(config);
 
 export type { Config } from "../common/config/config.js";
 export type { ErrorCode } from "../common/errors/index.js";

@@ -18,8 +18,13 @@ export interface ClusterManager {
   /** Where the manager knows better than "the cores of its executors, and at least two". */
   readonly defaultParallelism?: number;
 
-  /** Registers the application. No executor is wanted until `setTarget` is called. */
-  start(host: ClusterHost): Promise<{ readonly applicationId: string; readonly attemptId?: string }>;
+  /**
+   * Registers the application. No executor is wanted until `setTarget` is called. `showsPagesLink` says that the
+   * manager passes `pagesLink` on to the application's owner, so that the driver need not print it into a log.
+   */
+  start(
+    host: ClusterHost,
+  ): Promise<{ readonly applicationId: string; readonly attemptId?: string; readonly showsPagesLink?: boolean }>;
 
   /**
    * Sets the wanted total of executors. A total is safe to send twice. Lowering it cancels requests and stops nothing.
@@ -37,6 +42,8 @@ export interface ClusterManager {
 /** What the driver lends its manager. */
 export interface ClusterHost {
   readonly config: Config;
+  /** Signs whoever follows it in to the driver's web pages, if there are any. */
+  readonly pagesLink?: Promise<string | undefined> | undefined;
   /**
    * Opens the driver's port if need be, and returns the variables that every executor needs (see ExecutorEnv).
    * `driverHost` is this machine's address as the nodes see it: loopback if left out. `spark.driver.host` wins.

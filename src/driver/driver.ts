@@ -1,6 +1,6 @@
 import { deferred, MAX_TIMER_MS, withDeadline } from "../common/async.js";
 import type { Config } from "../common/config/config.js";
-import { warn } from "../common/console.js";
+import { note, warn } from "../common/console.js";
 import { fromReport, HeddleError, messageOf, toReport } from "../common/errors/index.js";
 import { redactText, rememberSecrets, secretsIn } from "../common/redaction.js";
 import type { DriverCalls, TaskEnded } from "../engine/executor/protocol.js";
@@ -13,6 +13,7 @@ import { ExecutorHub } from "./executor-hub.js";
 import { Jobs } from "./jobs.js";
 import { launcher, liveContexts } from "./launcher.js";
 import { userPolicy } from "./load-policy.js";
+import type { DriverPages } from "./pages.js";
 import { DriverCore } from "./scheduler/driver-core.js";
 import type { DriverCommand, DriverInput, ManagerCommand, TaskLaunch } from "./scheduler/types.js";
 import { SharedVariables } from "./shared-variables.js";
@@ -34,6 +35,7 @@ export class Driver {
 
   readonly #core: DriverCore;
   readonly #progress: ConsoleProgress;
+  readonly #pages: DriverPages | undefined;
   readonly #ready = deferred();
   readonly #inbox: { input: DriverInput; result?: Uint8Array | undefined }[] = [];
   #eventLog: EventLog | undefined;
@@ -72,6 +74,7 @@ export class Driver {
       dispatch,
     });
     this.#progress = new ConsoleProgress(config, () => this.#core.progress());
+    this.#pages = config.get("spark.ui.enabled") ? launcher.servePages?.(config) : undefined;
 
     liveContexts.add(this.stop);
     process.on("beforeExit", this.#stopAtEnd).on("exit", this.#closeLogs);
@@ -98,16 +101,21 @@ export class Driver {
 
   async #start(): Promise<void> {
     const { config, hub, startTime } = this;
-    const application = await this.manager.start({
+    const { showsPagesLink, ...ids } = await this.manager.start({
       config,
+      pagesLink: this.#pages?.link,
       executorEnvironment: (driverHost, encrypted) => hub.executorEnvironment(driverHost, encrypted),
       connectInProcess: () => hub.connectInProcess(),
       emit: (event) => this.#onClusterEvent(event),
     });
     if (this.isStopped) return;
+    const application = { ...ids, name: config.get("spark.app.name")!, startTime };
     this.applicationId = application.applicationId;
-    this.#eventLog = EventLog.open(config, { ...application, name: config.get("spark.app.name")!, startTime });
+    this.#pages?.begin(application);
+    this.#eventLog = EventLog.open(config, application);
     this.#dispatch({ type: "started" });
+    const link = await this.#pages?.link;
+    if (link && !showsPagesLink && !this.isStopped) note(`Driver pages: ${link}`);
     this.#ready.resolve();
   }
 
@@ -164,6 +172,7 @@ export class Driver {
       }
       case "emit":
         this.#eventLog?.write(command.event);
+        this.#pages?.write(command.event);
         this.#progress.write(command.event);
         break;
       default:
@@ -277,6 +286,7 @@ export class Driver {
     process.off("beforeExit", this.#stopAtEnd).off("exit", this.#closeLogs);
     clearTimeout(this.#alarm?.timer);
     this.cleaner.stop();
+    this.#pages?.close();
     this.#closeLogs(outcome.status === "SUCCEEDED" ? 0 : 1);
     try {
       // The manager first: an executor that merely lost its driver would look to it like one to replace.

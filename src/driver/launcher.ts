@@ -1,6 +1,7 @@
 import type { Config, Properties } from "../common/config/config.js";
 import type { ApplicationOutcome, ClusterManager } from "./cluster-manager.js";
 import type { BundledPolicy } from "./load-policy.js";
+import type { DriverPages } from "./pages.js";
 
 /** How the process was started tells a new SparkContext what its program does not. */
 export interface Launcher {
@@ -8,6 +9,8 @@ export interface Launcher {
   properties: Properties;
   /** Picks the plug-in for `spark.master`. Throws at once for a master or a deploy mode that cannot work. */
   createManager?: (config: Config) => ClusterManager;
+  /** Starts to serve the web pages of a driver. */
+  servePages?: (config: Config) => DriverPages;
   /** The policy file that `properties` name, where it was compiled on another machine. */
   policy?: BundledPolicy;
   /** Whether `properties` have been checked for mistyped keys already, so that nobody is warned twice. */

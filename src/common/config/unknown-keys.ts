@@ -54,7 +54,7 @@ const SPARK_ONLY_KEYS = [
   logConf memory.fraction memory.offHeap.enabled memory.storageFraction network.timeout port.maxRetries rdd.compress
   reducer.maxSizeInFlight scheduler.allocation.file scheduler.mode shuffle.compress shuffle.file.buffer
   shuffle.manager shuffle.service.port shuffle.spill.compress speculation storage.replication.proactive submit.pyFiles
-  ui.enabled ui.port ui.retainedJobs ui.retainedStages yarn.am.waitTime yarn.archive yarn.jars
+  yarn.am.waitTime yarn.archive yarn.jars
   yarn.preserve.staging.files yarn.scheduler.heartbeat.interval-ms yarn.scheduler.initial-allocation.interval
   yarn.stagingDir yarn.submit.file.replication yarn.tags`.split(/\s+/),
 ].map((key) => `spark.${key}`);

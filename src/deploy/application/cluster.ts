@@ -44,7 +44,10 @@ export interface StatusWait {
 }
 
 export interface ApplicationStatus
-  extends Pick<ApplicationReport, "applicationId" | "state" | "finalStatus" | "diagnostics" | "liveContainers"> {
+  extends Pick<
+    ApplicationReport,
+    "applicationId" | "state" | "finalStatus" | "diagnostics" | "liveContainers" | "trackingUrl"
+  > {
   /** Oldest first. */
   readonly attempts: readonly AttemptStatus[];
 }

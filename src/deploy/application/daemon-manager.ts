@@ -85,7 +85,7 @@ export class DaemonManager implements Master {
     const { MasterSession, executorSpec } = await import("./master-session.js");
     const executors = await executorSpec(host, this.#connection);
     const spec = this.#deployment.executors?.(executors, host.config) ?? executors;
-    this.#session = new MasterSession(socket, this.#connection, host, spec);
+    this.#session = new MasterSession(socket, this.#connection, host, spec, await host.pagesLink);
     const ids = await this.#session.ready();
     // A driver in client mode outlives its master's attempts, so its log names none. Spark's REST paths depend on this.
     return this.#inCluster ? ids : { applicationId: ids.applicationId };

@@ -2,12 +2,14 @@ import { note, warn } from "../../common/console.js";
 import { messageOf } from "../../common/errors/index.js";
 import { ExitStatus } from "../../common/wire/exit-status.js";
 import { attemptNumberOf } from "../../common/wire/ids.js";
+import { hasEnded } from "../../common/wire/records.js";
 import { copyTo } from "../cli/print.js";
 import type { ApplicationHandle, ApplicationStatus, AttemptStatus, MasterStatus } from "./cluster.js";
 import type { SubmittedApplication } from "./submitted-application.js";
 
 /** Copies the output of each attempt's driver to ours, until the application ends. Resolves to the last report. */
 export async function followAttempts(application: SubmittedApplication): Promise<ApplicationStatus> {
+  let shownLink: string | undefined;
   for (let number = 1; ; ) {
     const current = ({ attempts }: ApplicationStatus): AttemptStatus | undefined =>
       attempts.find(({ attemptId }) => attemptNumberOf(attemptId) === number);
@@ -19,6 +21,9 @@ export async function followAttempts(application: SubmittedApplication): Promise
       // A frozen node would never end its logs.
       const lost = new AbortController();
       application.onReport = (now) => {
+        if (now.trackingUrl && now.trackingUrl !== shownLink && !hasEnded(now))
+          note(`Tracking URL: ${now.trackingUrl}`);
+        shownLink = now.trackingUrl;
         const { exitStatus, diagnostics } = current(now)?.master ?? {};
         if (exitStatus === ExitStatus.aborted) lost.abort(new Error(diagnostics));
       };

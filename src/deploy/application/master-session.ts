@@ -16,6 +16,7 @@ const READY_WITHIN_MS = 60_000;
 export interface ApplicationIds {
   readonly applicationId: string;
   readonly attemptId?: string;
+  readonly showsPagesLink?: boolean;
 }
 
 /** The driver's side of the conversation with its ApplicationMaster, and with each that replaces it. */
@@ -23,6 +24,7 @@ export class MasterSession {
   readonly #host: ClusterHost;
   readonly #connection: MasterConnection;
   readonly #executors: ExecutorSpec;
+  readonly #pagesLink: string | undefined;
   readonly #ready = deferred<ApplicationIds>();
   readonly #ended: Promise<void>;
   /** The executors of the current attempt that have not ended. */
@@ -35,7 +37,14 @@ export class MasterSession {
   #lastWord: ToMaster | undefined;
   #state: "starting" | "running" | "idle" | "over" = "starting";
 
-  constructor(socket: Socket, connection: MasterConnection, host: ClusterHost, executors: ExecutorSpec) {
+  constructor(
+    socket: Socket,
+    connection: MasterConnection,
+    host: ClusterHost,
+    executors: ExecutorSpec,
+    pagesLink?: string,
+  ) {
+    this.#pagesLink = pagesLink;
     this.#host = host;
     this.#connection = connection;
     this.#executors = executors;
@@ -87,6 +96,7 @@ export class MasterSession {
       executors,
       pulse: pulseIn(executors.environment),
       predecessors: [...this.#launches.values()],
+      pagesLink: this.#pagesLink,
     };
   }
 
@@ -102,7 +112,11 @@ export class MasterSession {
     switch (message.type) {
       case "ready":
         if (this.#state === "starting") this.#state = "running";
-        this.#ready.resolve({ applicationId: message.applicationId, attemptId: message.attemptId });
+        this.#ready.resolve({
+          applicationId: message.applicationId,
+          attemptId: message.attemptId,
+          showsPagesLink: message.showsPagesLink,
+        });
         if (this.#state === "running" && this.#target) this.send(this.#target);
         break;
       case "heartbeat":

@@ -1,11 +1,11 @@
-import { userInfo } from "node:os";
 import { join } from "node:path";
 import type { Config } from "../../common/config/config.js";
 import { warn } from "../../common/console.js";
 import { HeddleError, isHeddleError, messageOf } from "../../common/errors/index.js";
 import { redactedJson } from "../../common/redaction.js";
-import { heddleHome, version } from "../../common/runtime.js";
+import { heddleHome } from "../../common/runtime.js";
 import type { DriverEvent } from "../scheduler/events.js";
+import { environmentOf } from "./environment.js";
 import { type LogCodec, logCodec } from "./log-codec.js";
 import { createLogFile, IN_PROGRESS, type LogFile } from "./log-file.js";
 import { closingEvent, type LoggedApplication, openingEvents, type SparkEvent, toSparkEvent } from "./spark-json.js";
@@ -43,9 +43,7 @@ export class EventLog {
         isHeddleError(error) ? error.remedy : "Set spark.eventLog.dir to a folder that you can write to.",
       );
     }
-    const { properties } = config;
-    const environment = { user: userName(), heddleVersion: version, nodeVersion: process.version, properties };
-    for (const event of openingEvents(app, environment, log.#secrets)) log.#append(event);
+    for (const event of openingEvents(app, environmentOf(config), log.#secrets)) log.#append(event);
     log.#flush();
     return log;
   }
@@ -99,14 +97,5 @@ export class EventLog {
   #closeFile(): void {
     this.#file?.release();
     this.#file = undefined;
-  }
-}
-
-function userName(): string {
-  try {
-    return userInfo().username;
-  } catch {
-    // A container's user often has no entry in the password file.
-    return process.env.USER ?? "unknown";
   }
 }

@@ -67,6 +67,12 @@ export const applicationSettings = {
     "lz4",
     "`lz4` or `snappy`. Spark's `zstd` and `lzf` give lz4, with a warning.",
   ),
+  "spark.ui.enabled": bool(true, "Serve the driver's [web pages](ui.md#the-drivers-server)."),
+  "spark.ui.port": integer(4040, "The port of the driver's pages, or the next free one. 0 takes any.", {
+    min: 0,
+    max: 65_535,
+  }),
+  "heddle.ui.host": text("127.0.0.1", "The address on which the driver serves its pages, over plain HTTP."),
   "spark.ui.retainedJobs": integer(1000, "Jobs that the pages keep. The oldest that have ended go first.", { min: 1 }),
   "spark.ui.retainedStages": integer(1000, "Stages that the pages keep.", { min: 1 }),
   "spark.ui.retainedTasks": integer(1_000_000, "Tasks that the pages keep, over all stages. Totals always stay.", {

@@ -43,6 +43,7 @@ export function applicationSettings(model: ApplicationModel, overrides: Properti
     "spark.yarn.am.cores": String(master.vcores),
     "spark.eventLog.enabled": "true",
     "spark.eventLog.dir": wiring.eventLogFolder,
+    "spark.ui.enabled": "false",
     "spark.ui.showConsoleProgress": "false",
     "spark.yarn.appMasterEnv.NODE_OPTIONS": gate,
     [`spark.yarn.appMasterEnv.${GateEnv.startMs}`]: String(masterMs),

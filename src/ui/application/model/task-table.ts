@@ -1,6 +1,14 @@
 import { Column } from "./column.js";
 import { named, type TaskEnd, type TaskLaunch } from "./task-events.js";
-import { METRICS, TASK_STATUSES, type Task, type TaskColumn, type TaskError, type TaskTable } from "./types.js";
+import {
+  METRICS,
+  type Metric,
+  TASK_STATUSES,
+  type Task,
+  type TaskColumn,
+  type TaskError,
+  type TaskTable,
+} from "./types.js";
 
 /** Beyond this many different errors in one table, further ones keep the start of their message only. */
 const WHOLE_ERRORS = 200;
@@ -54,7 +62,7 @@ export class TaskRows implements TaskTable {
 
   column(name: TaskColumn): ArrayLike<number> & Iterable<number> {
     const columns: Partial<Record<TaskColumn, Column>> = this.#columns;
-    return (columns[name] ?? this.#metrics[METRICS.findIndex((metric) => metric === name)]!).first(this.length);
+    return (columns[name] ?? this.#metrics[METRICS.indexOf(name as Metric)]!).first(this.length);
   }
 
   at(row: number): Task {
