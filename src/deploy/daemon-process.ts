@@ -61,7 +61,8 @@ export function startNodeManager(options: DaemonOptions & NodeOptions & ProcessO
 /** Runs in this process and logs to stderr. Signals are left to the caller. */
 export async function runResourceManager({ token, settings }: DaemonOptions): Promise<Daemon> {
   const { openResourceManager } = await import("../resource-manager/resource-manager.js");
-  return openResourceManager(new Config(settings), token);
+  const { clusterPages } = await import("./cluster/pages.js");
+  return openResourceManager(new Config(settings), token, clusterPages);
 }
 
 /** As `runResourceManager`. It resolves once the node has registered. */

@@ -14,12 +14,13 @@ export interface Usage {
   readonly isNew: boolean;
 }
 
+const sum = (some: readonly Usage[]): number => some.reduce((total, { mb }) => total + mb, 0);
+
 /**
  * YARN's rule. Between fork and exec a child seems to hold all of its parent's memory, so new processes count only
  * towards twice the limit. Returns the diagnostics if the rule is broken.
  */
 export function judgeMemory(usage: readonly Usage[], { memoryMb, isMaster }: ContainerLimit): string | undefined {
-  const sum = (some: readonly Usage[]): number => some.reduce((total, { mb }) => total + mb, 0);
   if (sum(usage) <= 2 * memoryMb && sum(usage.filter(({ isNew }) => !isNew)) <= memoryMb) return undefined;
   const largest = [...usage].sort((a, b) => b.mb - a.mb).slice(0, PROCESSES_NAMED);
   const named = largest.map(({ name, pid, mb }) => `${name} (pid ${pid}) ${Math.ceil(mb)} MB`).join(", ");
@@ -36,6 +37,7 @@ interface Watched {
   tree?: ProcessTree;
   limit?: ContainerLimit;
   sampled: ReadonlySet<number>;
+  residentMb: number;
 }
 
 /** Samples all containers from one listing of the machine's processes, which also keeps their trees traced. */
@@ -47,9 +49,14 @@ export class MemoryMonitor {
     this.#stop = stop;
   }
 
+  /** Of all containers, when last sampled. */
+  get residentMb(): number {
+    return [...this.#watched.values()].reduce((total, { residentMb }) => total + residentMb, 0);
+  }
+
   /** Its tree and its limit follow, in either order. */
   add(containerId: string): void {
-    this.#watched.set(containerId, { sampled: new Set() });
+    this.#watched.set(containerId, { sampled: new Set(), residentMb: 0 });
   }
 
   setTree(containerId: string, tree: ProcessTree): void {
@@ -77,6 +84,7 @@ export class MemoryMonitor {
         isNew: !watched.sampled.has(pid),
       }));
       watched.sampled = new Set(usage.map(({ pid }) => pid));
+      watched.residentMb = sum(usage);
       const diagnostics = watched.limit && judgeMemory(usage, watched.limit);
       if (diagnostics) this.#stop(containerId, { exitStatus: ExitStatus.exceededPhysicalMemory, diagnostics });
     }

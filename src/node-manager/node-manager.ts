@@ -7,11 +7,13 @@ import { MiB } from "../common/config/units.js";
 import type { Daemon } from "../common/daemon.js";
 import { HeddleError, isHeddleError, messageOf } from "../common/errors/index.js";
 import { HttpClient } from "../common/http/client.js";
+import { serveMonitoring } from "../common/http/monitoring.js";
 import { daemonLogger, HttpServer, hostAndPort, reachableHost } from "../common/http/server.js";
 import { heddleHome } from "../common/runtime.js";
 import { ScratchGuard } from "../common/scratch-guard.js";
 import { trustAuthority } from "../common/tls/trust.js";
 import type { ContainerLimit, NodeOrder } from "../common/wire/node-routes.js";
+import type { Resource } from "../common/wire/records.js";
 import { checkClusterToken, containerGrant } from "../common/wire/tokens.js";
 import { ContainerLauncher } from "./container-launcher.js";
 import { type ContainerEvents, ContainerManager } from "./container-manager.js";
@@ -21,6 +23,7 @@ import { serveNode } from "./handlers.js";
 import { claimScratch, SCRATCH_PREFIX } from "./leftovers.js";
 import { LogStore } from "./log-store.js";
 import { LogUploader } from "./log-uploader.js";
+import { NodeMetrics } from "./metrics.js";
 import { ResourceCache } from "./resource-cache.js";
 import { ResourceManagerLink } from "./resource-manager-link.js";
 
@@ -52,6 +55,8 @@ class NodeManager implements Daemon {
   readonly #scratch: ScratchGuard;
   readonly #server: HttpServer;
   readonly #logDir: string;
+  readonly #capacity: Resource;
+  readonly #metrics: NodeMetrics;
   readonly #timers: NodeJS.Timeout[] = [];
   readonly #shuttingDown = new AbortController();
   #uploader: LogUploader | undefined;
@@ -66,6 +71,11 @@ class NodeManager implements Daemon {
     this.#log = daemonLogger("node-manager", config);
     this.#logDir = resolve(oneFolder(config, "yarn.nodemanager.log-dirs") ?? join(heddleHome(), "logs"));
     this.#logs = new LogStore(this.#logDir, config.get("yarn.nodemanager.log.retain-seconds"));
+    this.#capacity = {
+      memoryMb: config.get("yarn.nodemanager.resource.memory-mb"),
+      vcores: config.get("yarn.nodemanager.resource.cpu-vcores"),
+    };
+    this.#metrics = new NodeMetrics(this.#capacity);
     const localDirs = "yarn.nodemanager.local-dirs";
     this.#scratch = new ScratchGuard(SCRATCH_PREFIX, oneFolder(config, localDirs), localDirs);
     // No token is good until the node is ready, and no grant while it is between two registrations.
@@ -76,6 +86,8 @@ class NodeManager implements Daemon {
       application: ({ attemptId }) => this.#containers?.shuffleSecret(attemptId!),
     });
     serveNode(this.#server, () => this.#containers!, this.#logs);
+    const problem = (): string => (this.#link?.isOpen ? this.#link.problem : "The node is not registered.");
+    serveMonitoring(this.#server, token, { problem, metrics: () => this.#metrics.read(this.#containers, !problem()) });
     // A caller need not watch `stopped`.
     this.stopped.catch(() => {});
   }
@@ -121,18 +133,19 @@ class NodeManager implements Daemon {
     };
     const events: ContainerEvents = {
       checkDisks,
-      started: (containerId) => this.#link?.started(containerId),
+      started: (containerId) => {
+        this.#metrics.started();
+        this.#link?.started(containerId);
+      },
       completed: (container) => {
+        this.#metrics.ended(container.exitStatus);
         this.#link?.completed(container);
         this.#uploader?.upload(container.containerId);
       },
     };
     this.#containers = new ContainerManager(this.#scratch.folder, launcher, this.#logs, events, this.#log);
 
-    const capacity = {
-      memoryMb: config.get("yarn.nodemanager.resource.memory-mb"),
-      vcores: config.get("yarn.nodemanager.resource.cpu-vcores"),
-    };
+    const capacity = this.#capacity;
     const { memory } = this.#containers;
     const onLimit = (limit: ContainerLimit): void => {
       if (config.get("yarn.nodemanager.pmem-check-enabled")) memory.setLimit(limit);

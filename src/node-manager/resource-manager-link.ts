@@ -34,6 +34,8 @@ export class ResourceManagerLink {
   #healthReport: string;
   #healthChanged = false;
   #reporting = false;
+  /** Why each call that is being repeated first failed. */
+  readonly #unanswered = new Map<unknown, string>();
 
   constructor(
     http: HttpClient,
@@ -54,6 +56,12 @@ export class ResourceManagerLink {
 
   get isOpen(): boolean {
     return !this.#broken.signal.aborted;
+  }
+
+  /** Why the node can take no containers, as far as it knows. Empty if it can. */
+  get problem(): string {
+    const [unanswered] = this.#unanswered.values();
+    return unanswered ?? this.#healthReport;
   }
 
   /** Unless `patient`, a ResourceManager that does not answer is an error at once. */
@@ -139,7 +147,11 @@ export class ResourceManagerLink {
   }
 
   #persist<T>(call: () => Promise<T>): Promise<T> {
-    const onAway = ({ problem }: HeddleError): void => this.#log.warn(`${problem} Trying again.`);
-    return persistently(call, { maxWaitMs: this.#maxWaitMs, signal: this.#broken.signal, onAway });
+    const onAway = ({ problem }: HeddleError): void => {
+      this.#log.warn(`${problem} Trying again.`);
+      this.#unanswered.set(call, problem);
+    };
+    const patience = { maxWaitMs: this.#maxWaitMs, signal: this.#broken.signal, onAway };
+    return persistently(call, patience).finally(() => this.#unanswered.delete(call));
   }
 }

@@ -54,6 +54,7 @@ export class LiveCore {
   #storeFailure: unknown;
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
+  #steps = 0;
 
   constructor({ options, scheduler, store, blobs, token, log }: LiveCoreParts) {
     this.#options = options;
@@ -66,15 +67,33 @@ export class LiveCore {
     this.#settle();
   }
 
-  /** The one way in to the core. */
+  /** While this stays the same, so does the core. */
+  get steps(): number {
+    return this.#steps;
+  }
+
+  /** Why every call is refused, if it is. */
+  get refusal(): unknown {
+    if (this.#storeFailure || !this.#closed) return this.#storeFailure;
+    return new HeddleError("UNREACHABLE", "The ResourceManager is shutting down.", "Start it again.");
+  }
+
+  /** The one way to change the core. */
   step<T>(input: (core: ResourceManagerCore, now: number) => T): T {
-    if (this.#storeFailure) throw this.#storeFailure;
-    if (this.#closed) throw new HeddleError("UNREACHABLE", "The ResourceManager is shutting down.", "Start it again.");
-    try {
-      return input(this.#core, steadyNow());
-    } finally {
-      this.#settle();
-    }
+    return this.read((core, now) => {
+      try {
+        return input(core, now);
+      } finally {
+        this.#settle();
+      }
+    });
+  }
+
+  /** `query` must change nothing. */
+  read<T>(query: (core: ResourceManagerCore, now: number) => T): T {
+    const { refusal } = this;
+    if (refusal) throw refusal;
+    return query(this.#core, steadyNow());
   }
 
   reconfigure(scheduler: SchedulerConfig): void {
@@ -96,6 +115,7 @@ export class LiveCore {
   }
 
   #settle(): void {
+    this.#steps++;
     try {
       this.#store?.append(this.#core.takeWrites());
     } catch (error) {

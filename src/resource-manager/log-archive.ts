@@ -5,10 +5,11 @@ import { MAX_LOG_UPLOAD_BYTES } from "../common/config/table/nodes.js";
 import { HeddleError } from "../common/errors/index.js";
 import type { Bytes } from "../common/http/route.js";
 import type { HttpServer } from "../common/http/server.js";
-import { applicationLogs, type ContainerLogs, logFolder } from "../common/log-folder.js";
+import { applicationLogs, type ContainerLogs, containerLogs, logFolder } from "../common/log-folder.js";
 import { heddleHome } from "../common/runtime.js";
 import { archiveRoutes } from "../common/wire/archive-routes.js";
 import { APPLICATION_ID, applicationOf } from "../common/wire/ids.js";
+import type { LogFile } from "../common/wire/records.js";
 
 const SIZE_KEY = "heddle.resourcemanager.logArchiveSize";
 /** What a file is charged at least, so that empty logs are bounded too. */
@@ -40,9 +41,13 @@ export class LogArchive {
     return applicationLogs(this.#root, applicationId);
   }
 
-  read(containerId: string, name: string): Bytes {
+  filesOf(containerId: string): LogFile[] {
+    return containerLogs(this.#root, containerId);
+  }
+
+  read(containerId: string, name: string, start = 0): Bytes {
     const path = join(logFolder(this.#root, containerId), name);
-    if (existsSync(path)) return createReadStream(path);
+    if (existsSync(path)) return createReadStream(path, { start });
     const remedy = `It may be older than yarn.log-aggregation.retain-seconds, or have made room (${SIZE_KEY}).`;
     throw new HeddleError("NOT_FOUND", `The ResourceManager has no log "${name}" of ${containerId}.`, remedy);
   }

@@ -1,6 +1,8 @@
 import { deferred } from "../common/async.js";
 import type { Config } from "../common/config/config.js";
 import type { Daemon } from "../common/daemon.js";
+import { messageOf } from "../common/errors/index.js";
+import { serveMonitoring } from "../common/http/monitoring.js";
 import { daemonLogger, HttpServer, hostAndPort, reachableHost } from "../common/http/server.js";
 import { ScratchGuard } from "../common/scratch-guard.js";
 import { attemptToken, checkClusterToken } from "../common/wire/tokens.js";
@@ -9,13 +11,17 @@ import { coreOptions } from "./core/options.js";
 import { serveClients, serveMasters, serveNodes } from "./handlers.js";
 import { LiveCore, steadyNow } from "./live-core.js";
 import { LogArchive, serveLogArchive } from "./log-archive.js";
+import { resourceManagerMetrics } from "./metrics.js";
+import { type Pages, servePages } from "./pages.js";
 import { loadQueues, serveQueues } from "./queue-service.js";
 import { serveRest } from "./rest/server.js";
 import { openStateStore } from "./store/state-store.js";
 
 const GARBAGE_INTERVAL_MS = 60_000;
+const PORT = "heddle.resourcemanager.port";
+const PORTS_TRIED_NEXT = 16;
 
-export async function openResourceManager(config: Config, token: string): Promise<Daemon> {
+export async function openResourceManager(config: Config, token: string, pages?: Pages): Promise<Daemon> {
   checkClusterToken(token);
   const log = daemonLogger("resource-manager", config);
   const server = new HttpServer("ResourceManager", log, config, {
@@ -39,8 +45,13 @@ export async function openResourceManager(config: Config, token: string): Promis
     await uploads.close();
     throw error;
   }
-  for (const serve of [serveClients, serveMasters, serveNodes, serveRest])
-    serve(server, { live, options, blobs, restartWaitMs, token, log });
+  const parts = { live, options, blobs, restartWaitMs, token, log };
+  for (const serve of [serveClients, serveMasters, serveNodes, serveRest]) serve(server, parts);
+  if (pages) servePages(server, pages, parts, archive, config);
+  serveMonitoring(server, token, {
+    metrics: () => live.read(resourceManagerMetrics),
+    problem: () => (live.refusal ? messageOf(live.refusal) : ""),
+  });
   serveLogArchive(server, archive);
   serveQueues(server, { live, log }, config, queues);
   const garbageTimer = setInterval(() => {
@@ -60,8 +71,13 @@ export async function openResourceManager(config: Config, token: string): Promis
 
   try {
     const host = config.get("yarn.resourcemanager.bind-host");
-    const keys = "heddle.resourcemanager.port or yarn.resourcemanager.bind-host";
-    const port = await server.listen(host, config.get("heddle.resourcemanager.port"), keys);
+    const keys = `${PORT} or yarn.resourcemanager.bind-host`;
+    const first = config.get(PORT);
+    // A port that was named is one that others have been told of, so no other will do.
+    const otherwise = config.isSet(PORT)
+      ? []
+      : [...Array.from({ length: PORTS_TRIED_NEXT }, (_, n) => first + n + 1), 0];
+    const port = await server.listen(host, first, keys, otherwise);
     const url = `${server.scheme}://${hostAndPort(reachableHost(host), port)}`;
     log.info({ url }, "ResourceManager ready");
     return { url, stop, stopped: stopped.promise };

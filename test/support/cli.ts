@@ -9,6 +9,12 @@ import { processesWith, signal } from "./processes.js";
 export const projectRoot = fileURLToPath(new URL("../..", import.meta.url));
 const cli = join(projectRoot, "dist/cli.js");
 
+/** Clusters that all began at 8088 would take each other's port while one of them restarts. */
+function onFreePort(args) {
+  const startsCluster = args[0] === "cluster" && args[1] === "start" && !args.includes("--port");
+  return startsCluster ? [...args, "--port", "0"] : args;
+}
+
 /** A user's account of its own: an empty HEDDLE_HOME and temporary folder, and none of the tester's Spark settings. */
 function account() {
   const root = realpathSync(mkdtempSync(join(tmpdir(), "heddle-test-")));
@@ -45,7 +51,7 @@ function account() {
   const self = {
     home,
     startNode,
-    start: (args, options) => startNode([cli, ...args], options),
+    start: (args, options) => startNode([cli, ...onFreePort(args)], options),
     run: (args, options) => self.start(args, options).done,
     async json(args) {
       const { code, stdout, stderr } = await self.run([...args, "--json"]);

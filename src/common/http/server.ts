@@ -4,10 +4,10 @@ import { Readable } from "node:stream";
 import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from "fastify";
 import { destination, type Logger, pino } from "pino";
 import type { Config } from "../config/config.js";
-import { type ErrorCode, HeddleError, isHeddleError, messageOf } from "../errors/index.js";
+import { type ErrorCode, HeddleError, isHeddleError, messageOf, systemCode } from "../errors/index.js";
 import { bearerToken, secretsMatch } from "../secrets.js";
 import { type ServerCertificate, serverCertificate } from "../tls/certificate.js";
-import { checkHostAndOrigin } from "./host-check.js";
+import { checkHostAndOrigin, type HostRules } from "./host-check.js";
 import { checkNesting, dropStrangers } from "./limits.js";
 import { type Bytes, type Caller, hasJsonBody, type RequestOf, type ResponseOf, type Route } from "./route.js";
 import { validate } from "./validate.js";
@@ -80,6 +80,7 @@ export function statusOf(error: unknown): number {
 /** Serves routes. Host, Origin and token are checked before the body is read; request and answer are validated. */
 export class HttpServer {
   readonly scheme: "http" | "https";
+  readonly hosts: HostRules;
   readonly #app: FastifyInstance;
   readonly #certificate: ServerCertificate | undefined;
   readonly #names = new Set<string>();
@@ -108,11 +109,11 @@ export class HttpServer {
     this.#app.server.on("connection", (socket: Socket) =>
       this.#sockets.add(socket.once("close", () => this.#sockets.delete(socket))),
     );
-    const rules = {
+    this.hosts = {
       isOwnName: (name: string) => this.#names.has(name) || (certificate?.covers(name) ?? false),
       allowedHosts: config.get("heddle.http.allowedHosts"),
     };
-    this.#app.addHook("onRequest", async ({ headers }) => checkHostAndOrigin(headers, this.scheme, rules));
+    this.#app.addHook("onRequest", async ({ headers }) => checkHostAndOrigin(headers, this.scheme, this.hosts));
     // Whatever its label, a body that is not an upload is JSON.
     this.#app.removeContentTypeParser("text/plain");
     this.#app.addContentTypeParser("*", { parseAs: "string" }, this.#app.getDefaultJsonParser("error", "error"));
@@ -136,12 +137,17 @@ export class HttpServer {
     void this.#app.register(async (scope) => setUp(scope), { prefix });
   }
 
-  /** Resolves to the port. `settings` names the keys of the two arguments, for an error's remedy. */
-  async listen(host: string, port: number, settings: string): Promise<number> {
+  /**
+   * Resolves to the port. `settings` names the keys of the first two arguments, for an error's remedy. While a port is
+   * taken, the next of `otherwise` is tried.
+   */
+  async listen(host: string, port: number, settings: string, otherwise: readonly number[] = []): Promise<number> {
     this.#names.add(host.toLowerCase());
     try {
       await this.#app.listen({ host, port });
     } catch (error) {
+      const [next, ...rest] = otherwise;
+      if (next !== undefined && systemCode(error) === "EADDRINUSE") return this.listen(host, next, settings, rest);
       const problem = `The ${this.#role} cannot listen on ${hostAndPort(host, port)} (${messageOf(error)}).`;
       throw new HeddleError("DAEMON_FAILED", problem, `Stop whatever holds that port, or change ${settings}.`);
     }

@@ -1,4 +1,4 @@
-/** What a node asks of the ResourceManager, which never dials a node; and the node's own shuffle service. */
+/** What a node asks of the ResourceManager, which dials a node only to show its logs; and the node's own shuffle service. */
 import * as z from "zod/mini";
 import type { Route } from "../http/route.js";
 import {

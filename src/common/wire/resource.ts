@@ -1,4 +1,4 @@
-import type { Resource } from "./records.js";
+import type { NodeReport, Resource } from "./records.js";
 
 export const NO_RESOURCE: Resource = { memoryMb: 0, vcores: 0 };
 
@@ -12,6 +12,16 @@ export function plus(a: Resource, b: Resource): Resource {
 
 export function minus(a: Resource, b: Resource): Resource {
   return { memoryMb: a.memoryMb - b.memoryMb, vcores: a.vcores - b.vcores };
+}
+
+/** A node that takes no more containers counts only for what it still runs. */
+export function usageOf(nodes: readonly NodeReport[]): Record<"used" | "free" | "total", Resource> {
+  const used = nodes.map((node) => node.used).reduce(plus, NO_RESOURCE);
+  const free = nodes
+    .filter(({ state }) => state === "RUNNING")
+    .map((node) => minus(node.capacity, node.used))
+    .reduce(plus, NO_RESOURCE);
+  return { used, free, total: plus(used, free) };
 }
 
 export function formatResource({ memoryMb, vcores }: Resource): string {

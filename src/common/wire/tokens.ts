@@ -11,6 +11,11 @@ export function containerGrant(clusterToken: string, containerId: string, nodeIn
   return sign(clusterToken, ["container", containerId, nodeInstance]);
 }
 
+/** Opens `/metrics` and `/health` only, so that a monitoring system need not hold the cluster token. */
+export function monitoringToken(clusterToken: string): string {
+  return sign(clusterToken, ["monitoring"]);
+}
+
 export function checkClusterToken(token: string): void {
   if (/^[\x21-\x7e]{16,1024}$/.test(token)) return;
   throw new HeddleError(

@@ -21,7 +21,7 @@ export interface Daemons {
 export async function startDaemons({ token, nodes, settings, detached, logFolder }: DaemonsOptions): Promise<Daemons> {
   const optionsOf = (name: string) => ({
     token,
-    settings: { "heddle.resourcemanager.port": "0", ...settings },
+    settings,
     detached,
     logFile: logFolder && join(logFolder, `${name}.log`),
   });

@@ -8,6 +8,7 @@ import { newSecret } from "../../common/secrets.js";
 import type { Resource } from "../../common/wire/records.js";
 import { initialExecutors, maxExecutors } from "../../driver/allocation/settings.js";
 import { startDaemons } from "./daemons.js";
+import { pagesLink } from "./pages.js";
 
 /** Enough to watch dynamic allocation at work on a small machine. */
 const MIN_ROOM_FOR_EXECUTORS = 4;
@@ -47,11 +48,13 @@ export async function startEmbeddedCluster(config: Config): Promise<{ endpoint: 
     warn(`One executor may use more memory than this machine has (${formatBytes(totalmem())}).`);
   const token = newSecret();
   const settings = {
+    "heddle.resourcemanager.port": "0",
     // No rounding up, so that the containers fit exactly.
     "yarn.scheduler.minimum-allocation-mb": "1",
     "yarn.nodemanager.resource.memory-mb": String(memoryMb),
     "yarn.nodemanager.resource.cpu-vcores": String(vcores),
   };
   const { resourceManager, stop } = await startDaemons({ token, nodes: 1, settings });
+  note(`Its pages are at ${pagesLink(resourceManager.url, token)}`);
   return { endpoint: { url: resourceManager.url, token }, stop };
 }

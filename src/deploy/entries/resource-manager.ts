@@ -1,4 +1,5 @@
 import { openResourceManager } from "../../resource-manager/resource-manager.js";
+import { clusterPages } from "../cluster/pages.js";
 import { serveParent } from "../daemon-child.js";
 
-await serveParent(openResourceManager);
+await serveParent((config, token) => openResourceManager(config, token, clusterPages));

@@ -44,11 +44,13 @@ export function clusterSettings(flag: string | undefined, given: Properties): Pr
 
 /** It listens on the port, and answers to the name, to which the same files send its clients. */
 export function resourceManagerSettings(flag: string | undefined, given: Properties): Properties {
-  const { settings, site } = settingsFrom(flag ?? given[CONF_DIR] ?? folderInEnvironment(), given, true);
+  const folder = flag ?? given[CONF_DIR] ?? folderInEnvironment();
+  const { settings, site } = settingsFrom(folder, given, true);
   const { hostname, port } = new URL(resourceManagerUrlOf(site));
   const names = [...new Config(settings).get(ALLOWED_HOSTS), hostname].join();
   return {
-    "heddle.resourcemanager.port": port || "80",
+    // With no files, and no address among the settings, nobody has been told of a port.
+    ...((folder !== undefined || port !== "8088") && { "heddle.resourcemanager.port": port || "80" }),
     ...settings,
     ...(!isLoopback(hostname) && { [ALLOWED_HOSTS]: names }),
   };

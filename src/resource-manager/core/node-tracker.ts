@@ -8,11 +8,11 @@ import type {
   NodeResync,
   NodeStatus,
 } from "../../common/wire/node-routes.js";
-import { hasEnded, isPresent, type NodeReport } from "../../common/wire/records.js";
+import { type ContainerReport, hasEnded, isPresent, type NodeReport } from "../../common/wire/records.js";
 import type { Ledger } from "./ledger.js";
 import type { Lifecycle } from "./lifecycle.js";
 import type { CoreOptions } from "./options.js";
-import { nodeReport } from "./reports.js";
+import { containerReport, nodeReport } from "./reports.js";
 import type { Node } from "./state.js";
 
 const DEPARTED_KEPT = 1000;
@@ -198,6 +198,11 @@ export class NodeTracker {
 
   list(): NodeReport[] {
     return [...this.#present.values(), ...this.#departed.values()].map(nodeReport);
+  }
+
+  /** Those that hold room on the node. */
+  containers(nodeId: string): ContainerReport[] {
+    return Array.from(this.#present.get(nodeId)?.containers ?? [], containerReport);
   }
 
   #find({ nodeId, instance }: NodeIdentity): Node | undefined {

@@ -1,7 +1,7 @@
 /** The cluster's totals and its queue tree, in YARN's words. */
 import type { QueueReport } from "../../common/wire/queues.js";
 import type { NodeReport, Resource } from "../../common/wire/records.js";
-import { minus, NO_RESOURCE, plus } from "../../common/wire/resource.js";
+import { plus, usageOf } from "../../common/wire/resource.js";
 import type { ClusterCounts } from "../core/counts.js";
 import type { CoreOptions } from "../core/options.js";
 import type { CapacityQueue, FairQueue, Metrics, Node, SchedulerInfo } from "./schemas.js";
@@ -28,18 +28,9 @@ export function largestSize(nodes: readonly NodeReport[], maximum: Resource): Re
   return { memoryMb: most("memoryMb"), vcores: most("vcores") };
 }
 
-/** A node that takes no more containers counts only for what it still runs. */
-function usage(nodes: readonly NodeReport[]): Record<"used" | "free" | "total", Resource> {
-  const used = nodes.map((node) => node.used).reduce(plus, NO_RESOURCE);
-  const free = running(nodes)
-    .map((node) => minus(node.capacity, node.used))
-    .reduce(plus, NO_RESOURCE);
-  return { used, free, total: plus(used, free) };
-}
-
 export function metricsView({ queues, nodes }: Snapshot, counts: ClusterCounts): Metrics {
   const { reserved, pending } = queues[0]!;
-  const { used, free, total } = usage(nodes);
+  const { used, free, total } = usageOf(nodes);
   const { ACCEPTED, RUNNING, FINISHED, FAILED, KILLED } = counts.applications;
   const nodesThatAre = (state: Node["state"]): number => nodes.filter((node) => node.state === state).length;
   return {
@@ -78,7 +69,7 @@ export function schedulerView(
   { minimumAllocation, maximumAllocation }: CoreOptions,
 ): SchedulerInfo {
   const root = queues[0]!;
-  const { used, free, total } = usage(nodes);
+  const { used, free, total } = usageOf(nodes);
   if (root.fair) return { type: "fairScheduler", rootQueue: fairView(root, queues, total) };
   if (root.capacity) return { ...capacityView(root, queues, total), type: "capacityScheduler" };
   return {

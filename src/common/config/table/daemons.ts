@@ -7,7 +7,11 @@ const PORT = { max: 65_535 };
 
 export const daemonSettings = {
   "yarn.resourcemanager.bind-host": text("127.0.0.1", "The address that the ResourceManager listens on."),
-  "heddle.resourcemanager.port": integer(8088, "The ResourceManager's port; 0 picks a free one.", PORT),
+  "heddle.resourcemanager.port": integer(
+    8088,
+    "The ResourceManager's port; 0 picks a free one. Unless it is set, the next free one is used if 8088 is taken.",
+    PORT,
+  ),
   "heddle.resourcemanager.localDir": text(
     undefined,
     "Where the ResourceManager makes its scratch folder, for uploads, if it stores no state. The system's temporary folder by default.",

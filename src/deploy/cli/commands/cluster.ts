@@ -2,7 +2,9 @@ import { HeddleError } from "../../../common/errors/index.js";
 import { isRunning } from "../../../common/process-identity.js";
 import { trustAuthority } from "../../../common/tls/trust.js";
 import { ResourceManagerClient } from "../../../common/wire/resource-manager-client.js";
+import { monitoringToken } from "../../../common/wire/tokens.js";
 import { readClusterRecord } from "../../cluster/cluster-record.js";
+import { pagesLink } from "../../cluster/pages.js";
 import { startCluster, stopCluster } from "../../cluster/started-cluster.js";
 import { readOrCreateToken } from "../../cluster/token.js";
 import { clusterSettings, confDirFlag, schedulerFlag } from "../../hadoop-conf/conf-dir.js";
@@ -17,21 +19,25 @@ const MAX_NODES = 64;
 
 export async function run(args: readonly string[]): Promise<void> {
   const flags = commandParser("cluster", args)
-    .usage("Usage: heddle cluster start [flags] | status | stop")
+    .usage("Usage: heddle cluster start [flags] | status | stop | monitoring-token")
     .options({
       nodes: valueFlag(`NodeManagers to start (default ${DEFAULT_NODES})`),
       "node-cores": valueFlag("Cores that each node offers (default 8)"),
       "node-memory": valueFlag("Memory that each node offers (default 8g)"),
-      port: valueFlag("The ResourceManager's port (default: a free one)"),
+      port: valueFlag("The ResourceManager's port (default 8088 or the next free one)"),
       "conf-dir": confDirFlag,
       scheduler: schedulerFlag,
       ...daemonFlags,
       json: jsonFlag,
     })
     .parseSync();
-  const action = actionFrom("cluster", flags._[0], ["start", "status", "stop"]);
+  const action = actionFrom("cluster", flags._[0], ["start", "status", "stop", "monitoring-token"]);
   refuseExtraWords("cluster", flags._.slice(1));
 
+  if (action === "monitoring-token") {
+    const token = monitoringToken(readOrCreateToken());
+    return flags.json ? printJson({ token }) : console.log(token);
+  }
   if (action === "stop") {
     const stopped = await stopCluster();
     if (flags.json) return printJson({ stopped });
@@ -60,10 +66,14 @@ async function printStatus(json = false): Promise<void> {
   }
   const { url, resourceManager } = record;
   trustAuthority(record.caFile);
-  const nodes = await new ResourceManagerClient({ url, token: readOrCreateToken() }).listNodes();
+  const token = readOrCreateToken();
+  const nodes = await new ResourceManagerClient({ url, token }).listNodes();
+  const pages = pagesLink(url, token);
   const [standalone, mesos] = ["spark", "mesos"].map((scheme) => url.replace(/^https?/, scheme));
-  if (json) return printJson({ running: true, url, masters: { standalone, mesos }, pid: resourceManager.pid, nodes });
+  if (json)
+    return printJson({ running: true, url, pages, masters: { standalone, mesos }, pid: resourceManager.pid, nodes });
   console.log(`ResourceManager  ${url}  (process ${resourceManager.pid})`);
+  console.log(`Web pages        ${pages}`);
   console.log(`Standalone       ${standalone}\nMesos            ${mesos}\n`);
   printNodes(nodes);
 }

@@ -1,3 +1,4 @@
+import { pagesLink } from "../../cluster/pages.js";
 import { readOrCreateToken } from "../../cluster/token.js";
 import { runResourceManager } from "../../daemon-process.js";
 import { confDirFlag, resourceManagerSettings, schedulerFlag } from "../../hadoop-conf/conf-dir.js";
@@ -10,7 +11,7 @@ export async function run(args: readonly string[]): Promise<void> {
     .usage("Usage: heddle resource-manager [flags]\n\nIts token is HEDDLE_TOKEN, or else $HEDDLE_HOME/token.")
     .options({
       host: valueFlag("The address to listen on (default 127.0.0.1)"),
-      port: valueFlag("The port to listen on (default 8088; 0 takes a free one)"),
+      port: valueFlag("The port to listen on (default 8088 or the next free one; 0 takes a free one)"),
       "conf-dir": confDirFlag,
       scheduler: schedulerFlag,
       ...daemonFlags,
@@ -26,5 +27,7 @@ export async function run(args: readonly string[]): Promise<void> {
     "yarn.resourcemanager.recovery.enabled": "true",
     ...resourceManagerSettings(flags["conf-dir"], given),
   };
-  await runInForeground("ResourceManager", await runResourceManager({ token: readOrCreateToken(), settings }));
+  const token = readOrCreateToken();
+  const daemon = await runResourceManager({ token, settings });
+  await runInForeground("ResourceManager", daemon, pagesLink(daemon.url, token));
 }

@@ -1,0 +1,146 @@
+/** One application: why it waits or how it ended, its attempts and its containers. */
+import { attemptNumberOf } from "../../common/wire/ids.js";
+import { type ApplicationReport, type AttemptReport, hasEnded } from "../../common/wire/records.js";
+import {
+  badge,
+  card,
+  columns,
+  emptyState,
+  facts,
+  link,
+  moment,
+  notice,
+  section,
+  statTiles,
+  type Tone,
+  table,
+  textBlock,
+} from "../components.js";
+import { formatAmount, formatCount, formatDuration, formatNumber } from "../format.js";
+import { actionButton } from "../forms.js";
+import { type Content, type Html, html } from "../html.js";
+import { isWebAddress } from "../links.js";
+import type { Page } from "../page.js";
+import { elapsed, nameOf, type Standing, standingBadge, standingOf, summaryOf, toneOf } from "./applications.js";
+import { containerTable, logLinks } from "./container-table.js";
+import { NOTHING, sizeOf } from "./resources.js";
+import { clusterPage, hrefOf, SECTIONS, type View } from "./view.js";
+
+const HEADLINES: Record<Standing, string> = {
+  Waiting: "Why it has not started",
+  Running: "What holds it up",
+  Succeeded: "How it ended",
+  Failed: "Why it failed",
+  Killed: "Why it was killed",
+};
+
+const ATTEMPT_STATES: Record<AttemptReport["state"], readonly [label: string, tone: Tone]> = {
+  SCHEDULED: ["Waiting", "secondary"],
+  ALLOCATED: ["Placed", "secondary"],
+  LAUNCHED: ["Launched", "primary"],
+  RUNNING: ["Running", "primary"],
+  FINISHING: ["Finishing", "primary"],
+  FINISHED: ["Finished", "neutral"],
+  FAILED: ["Failed", "bad"],
+  KILLED: ["Killed", "neutral"],
+};
+
+function explanation(application: ApplicationReport): Content {
+  const diagnostics = application.diagnostics.trim();
+  if (!diagnostics) return false;
+  const body = diagnostics.includes("\n") ? textBlock("Diagnostics", diagnostics) : diagnostics;
+  return notice(hasEnded(application) ? toneOf(application) : "secondary", HEADLINES[standingOf(application)], body);
+}
+
+function actions(application: ApplicationReport): Content {
+  const { applicationId, trackingUrl, liveContainers } = application;
+  // A driver's pages end with it.
+  if (hasEnded(application)) return false;
+  const loss = liveContainers > 0 && `This stops its ${formatCount(liveContainers, "container")}.`;
+  return [
+    trackingUrl &&
+      isWebAddress(trackingUrl) &&
+      html`<a class="button primary" href="${trackingUrl}">Driver's pages</a>`,
+    actionButton({
+      label: "Kill",
+      href: hrefOf.kill(applicationId),
+      question: html`Kill this application? ${loss}`,
+      confirmation: "Kill it",
+    }),
+  ];
+}
+
+function details(application: ApplicationReport): Html {
+  const { user, queue, priority, applicationType, tags, state, finalStatus, submittedAt, finishedAt } = application;
+  return card(
+    columns(
+      facts([
+        ["User", user],
+        ["Queue", link(hrefOf.queue(queue), queue)],
+        ["Priority", priority],
+        tags.length > 0 && ["Tags", tags.map((tag) => html`<span class="chip">${tag}</span>`)],
+      ]),
+      facts([
+        ["Type", applicationType],
+        ["YARN's state", hasEnded(application) ? `${state}, with final status ${finalStatus}` : state],
+        ["Submitted", moment(submittedAt)],
+        ["Ended", finishedAt !== undefined && moment(finishedAt)],
+      ]),
+    ),
+  );
+}
+
+function attemptTable({ attempts }: ApplicationReport): Html {
+  return table(
+    "Attempts",
+    [
+      { heading: "Attempt", kind: "label", cell: (row) => attemptNumberOf(row.attemptId) },
+      { heading: "State", kind: "label", cell: (row) => badge(...ATTEMPT_STATES[row.state]) },
+      { heading: "Started", kind: "label", cell: (row) => moment(row.startedAt) },
+      {
+        heading: "ApplicationMaster's node",
+        kind: "label",
+        cell: ({ master }) => (master ? link(hrefOf.node(master.nodeId), master.nodeId) : NOTHING),
+      },
+      { heading: "Logs", kind: "label", cell: ({ master }) => (master ? logLinks(master) : NOTHING) },
+      attempts.some((row) => row.diagnostics) && {
+        heading: "Why another followed",
+        cell: (row) => summaryOf(row.diagnostics ?? ""),
+      },
+    ],
+    [...attempts].reverse(),
+  );
+}
+
+export function applicationPage(view: View, applicationId: string): Page {
+  const application = view.source.application(applicationId);
+  const { liveContainers, allocated, memoryMbSeconds, vcoreSeconds } = application;
+  const containers = view.source.containersOf(applicationId);
+  return clusterPage(view, "applications", {
+    title: nameOf(application),
+    trail: [SECTIONS.applications],
+    status: standingBadge(application),
+    lead: html`<code>${applicationId}</code>`,
+    actions: actions(application),
+    body: [
+      explanation(application),
+      statTiles([
+        { label: "Duration", value: formatDuration(elapsed(application, view.now)), detail: "from its submission" },
+        {
+          label: "Live containers",
+          value: formatNumber(liveContainers),
+          detail: liveContainers > 0 && sizeOf(allocated),
+        },
+        { label: "Memory held", value: formatAmount(memoryMbSeconds / 1024), detail: "GiB-seconds" },
+        { label: "Cores held", value: formatAmount(vcoreSeconds), detail: "core-seconds" },
+      ]),
+      details(application),
+      section("Attempts", false, attemptTable(application)),
+      section(
+        "Containers",
+        false,
+        containerTable(view, containers, "application", emptyState("It has been given no container")),
+      ),
+    ],
+  });
+}

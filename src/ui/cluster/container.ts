@@ -1,0 +1,132 @@
+/** One container, with a window on one of its logs. */
+import { stripVTControlCharacters } from "node:util";
+import type { FoundLogs } from "../../common/cluster-source.js";
+import { isHeddleError } from "../../common/errors/index.js";
+import type { Bytes } from "../../common/http/route.js";
+import { applicationOf, CONTAINER_ID } from "../../common/wire/ids.js";
+import type { ContainerReport, LogFile } from "../../common/wire/records.js";
+import { badge, disclosure, emptyState, footnote, link, notice, tabs, textBlock, toolbar } from "../components.js";
+import { formatBytes, formatDuration } from "../format.js";
+import { type Content, type Html, html } from "../html.js";
+import { withQuery } from "../links.js";
+import type { Page } from "../page.js";
+import type { TextAnswer } from "../site.js";
+import { nameOf, summaryOf } from "./applications.js";
+import { heldFor, statusOf } from "./container-table.js";
+import { sizeOf } from "./resources.js";
+import { clusterPage, hrefOf, SECTIONS, type View } from "./view.js";
+
+export const WINDOW_BYTES = 64 * 1024;
+/** A UTF-8 character has at most this many bytes after its first. */
+const MOST_CONTINUATIONS = 3;
+
+function find({ source }: View, containerId: string): ContainerReport | undefined {
+  if (!CONTAINER_ID.test(containerId)) return undefined;
+  return source.containersOf(applicationOf(containerId)).find((one) => one.containerId === containerId);
+}
+
+/** The characters that begin within the first `length` bytes, so that neighbouring windows split none and share none. */
+async function textOf(bytes: Bytes, length: number): Promise<string> {
+  let all = Buffer.alloc(0);
+  for await (const chunk of bytes) {
+    all = Buffer.concat([all, chunk]);
+    if (all.length >= length + MOST_CONTINUATIONS) break;
+  }
+  const boundary = (from: number): number => {
+    let at = from;
+    while (at < from + MOST_CONTINUATIONS && ((all[at] ?? 0) & 0xc0) === 0x80) at++;
+    return at;
+  };
+  return stripVTControlCharacters(all.toString("utf8", boundary(0), boundary(length)));
+}
+
+/** Without `from` in the query it shows the end, and follows it. */
+async function logWindow({ url }: View, logs: FoundLogs, { name, size }: LogFile): Promise<Content> {
+  if (size === 0) return emptyState(`Nothing has been written to ${name}`);
+  const last = Math.max(0, size - WINDOW_BYTES);
+  const asked = url.searchParams.get("from") ?? "";
+  const from = /^\d+$/.test(asked) && Number(asked) < size ? Number(asked) : undefined;
+  const start = from ?? last;
+  const end = Math.min(size, start + WINDOW_BYTES);
+  const step = (label: string, to: number | undefined, isPossible: boolean): Html =>
+    isPossible ? link(withQuery(url, { from: to }), label) : html`<a aria-disabled="true">${label}</a>`;
+  const text = await textOf(logs.read(name, start), end - start);
+  return [
+    textBlock(name, text, { follows: from === undefined }),
+    end - start < size &&
+      html`<nav class="pager" aria-label="Parts of ${name}"><span>${formatBytes(start)} to ${formatBytes(end)} of ${formatBytes(size)}</span>
+        ${step("Start", 0, start > 0)}${step("Earlier", Math.max(0, start - WINDOW_BYTES), start > 0)}
+        ${step("Later", end, end < size)}${step("End", undefined, from !== undefined)}</nav>`,
+  ];
+}
+
+async function logViewer(view: View, container: ContainerReport): Promise<Content> {
+  if (!container.started) return emptyState("It has no logs", "Its node has not started it.");
+  const logs = await view.source.logs(container);
+  if (!logs) {
+    const command = `heddle logs ${applicationOf(container.containerId)}`;
+    return emptyState(
+      "No log was found",
+      html`Its node has gone or no longer keeps it. Try <code>${command}</code> on that machine.`,
+    );
+  }
+  const { url } = view;
+  const files = [...logs.files].sort((a, b) => Number(b.name === "stdout") - Number(a.name === "stdout"));
+  const file =
+    files.find(({ name }) => name === url.searchParams.get("log")) ?? files.find(({ size }) => size > 0) ?? files[0]!;
+  const choices = files.map(({ name, size }) => ({
+    label: `${name} · ${formatBytes(size)}`,
+    href: withQuery(url, { log: name, from: undefined }),
+    isCurrent: name === file.name,
+  }));
+  const download = html`<a class="button" href="${hrefOf.wholeLog(container.containerId, file.name)}" download>Download</a>`;
+  return [
+    toolbar(tabs("Logs", choices), download),
+    await logWindow(view, logs, file),
+    logs.isCopy && footnote("This is the ResourceManager's copy, which holds only the end of a long log."),
+  ];
+}
+
+function ending(container: ContainerReport): Content {
+  const { exitStatus } = container;
+  if (exitStatus === undefined) return false;
+  const diagnostics = container.diagnostics.trim();
+  const summary = summaryOf(diagnostics);
+  const body = summary === diagnostics ? summary : disclosure(summary, textBlock("Diagnostics", diagnostics));
+  return notice(statusOf(container)[1], `It ended with status ${exitStatus}`, body);
+}
+
+export async function containerPage(view: View, containerId: string): Promise<Page | undefined> {
+  const container = find(view, containerId);
+  if (!container) return undefined;
+  const { nodeId, resource } = container;
+  const application = view.source.application(applicationOf(containerId));
+  const logs = await logViewer(view, container).catch((error: unknown) => {
+    if (!isHeddleError(error)) throw error;
+    return notice("bad", "The logs cannot be read", `${error.problem} ${error.remedy}`);
+  });
+  return clusterPage(view, "applications", {
+    title: containerId,
+    trail: [SECTIONS.applications, { label: nameOf(application), href: hrefOf.application(application.applicationId) }],
+    status: badge(...statusOf(container)),
+    lead: html`${sizeOf(resource)} on ${link(hrefOf.node(nodeId), nodeId)}, held for ${formatDuration(heldFor(container, view.now))}.`,
+    body: [ending(container), logs],
+  });
+}
+
+export async function wholeLog(view: View, containerId: string, name: string): Promise<TextAnswer | undefined> {
+  const container = find(view, containerId);
+  const logs = container && (await view.source.logs(container));
+  const file = logs?.files.find((one) => one.name === name);
+  return logs && file && { text: upTo(file.size, logs.read(name, 0)), fileName: `${containerId}-${name}.txt` };
+}
+
+/** A log that is still being written may never be caught up with. */
+async function* upTo(size: number, bytes: Bytes): AsyncGenerator<Buffer> {
+  let left = size;
+  for await (const chunk of bytes) {
+    yield chunk.subarray(0, left);
+    left -= chunk.length;
+    if (left <= 0) return;
+  }
+}
