@@ -5,8 +5,9 @@ import { MAX_JSON_BYTES } from "../../src/common/http/server.js";
 import { newSecret } from "../../src/common/secrets.js";
 import { attemptOf } from "../../src/common/wire/ids.js";
 import { containerRoutes } from "../../src/common/wire/routes.js";
-import { attemptToken } from "../../src/common/wire/tokens.js";
+import { attemptToken, monitoringToken } from "../../src/common/wire/tokens.js";
 import { runNodeManager, runResourceManager } from "../../src/deploy/daemon-process.js";
+import { pageToken } from "../../src/ui/serve/sign-in.js";
 import { daemonSettings, shell, startDaemons } from "../support/daemons.js";
 
 let cluster: Awaited<ReturnType<typeof startDaemons>>;
@@ -46,6 +47,7 @@ async function call({ method, url, path }, token, body) {
 }
 
 const hasBody = ({ method }) => method !== "GET" && method !== "HEAD";
+const isPage = ({ path }) => path === "/" || path.endsWith("*");
 /** A body that cannot be read keeps an accepted call from changing anything. */
 const knock = async (route, token) => (await call(route, token, hasBody(route) ? "{" : undefined)).status;
 
@@ -59,6 +61,7 @@ beforeAll(async () => {
   const [{ containerId, grant }] = await app.acquire(1);
   fields = { applicationId: app.report.applicationId, attemptId: attemptOf(containerId), containerId };
   tokens = { cluster: cluster.token, attempt: app.attemptToken, grant, application: newSecret() };
+  tokens.pages = pageToken(cluster.token);
   const launch = shell("exec sleep 600", { shuffleService: { secret: tokens.application } });
   await call({ ...containerRoutes.startContainer, url: cluster.node.url }, grant, JSON.stringify({ launch }));
 });
@@ -68,6 +71,7 @@ test("the walk finds the routes of every protocol", () => {
   const paths = routes.map(({ path }) => path).join(" ");
   for (const part of ["/ws/v1/cluster/apps", "openapi.json", "/offers", "/blobs", "/containers/", "/shuffle/"])
     expect(paths).toContain(part);
+  expect(routes.filter(isPage).map(({ path }) => path)).toContain("/nodes*");
 });
 
 test("every route takes one kind of token, and refuses a missing or wrong one", async () => {
@@ -83,7 +87,25 @@ test("every route takes one kind of token, and refuses a missing or wrong one", 
   }
 });
 
-test("every route that reads a body refuses a broken, oversized or deeply nested one, and the daemons go on", async () => {
+test("the pages' token opens the pages alone, and the monitoring token /metrics and /health alone", async () => {
+  const openedBy = async (token) => {
+    const statuses = await Promise.all(routes.map((route) => knock(route, token)));
+    return routes.filter((_, index) => statuses[index] !== 401);
+  };
+  expect(await openedBy(tokens.pages)).toEqual(routes.filter(isPage));
+  const monitored = await openedBy(monitoringToken(cluster.token));
+  expect(monitored.map(({ path }) => path)).toEqual(["/metrics", "/health", "/metrics", "/health"]);
+});
+
+test("a page refuses an oversized form", async () => {
+  const route = routes.find((one) => isPage(one) && hasBody(one));
+  expect(await call(route, tokens.pages, "x".repeat(100_000))).toEqual({
+    status: 400,
+    text: expect.stringContaining("too large"),
+  });
+});
+
+test("every route that reads JSON refuses a broken, oversized or deeply nested body, and the daemons go on", async () => {
   const nested = (depth) => `${'{"a":'.repeat(depth)}1${"}".repeat(depth)}`;
   const bodies = [
     ['{"a":', 400, /JSON/],
@@ -92,7 +114,7 @@ test("every route that reads a body refuses a broken, oversized or deeply nested
     [nested(MAX_JSON_DEPTH + 1), 400, /nested/],
     [nested(20_000), 400, /nested/],
   ];
-  for (const route of routes.filter(hasBody)) {
+  for (const route of routes.filter((one) => hasBody(one) && !isPage(one))) {
     const kinds = Object.values(tokens);
     const token = kinds[(await Promise.all(kinds.map((kind) => knock(route, kind)))).indexOf(400)];
     for (const [body, status, text] of bodies)

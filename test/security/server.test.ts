@@ -68,6 +68,15 @@ test.each([
   }
 });
 
+test("a server takes the first free port of those that it is offered", async () => {
+  const [first, second] = [await serve(), await serve()];
+  const server = new HttpServer("Daemon", pino({ level: "silent" }), new Config(), {});
+  onTestFinished(() => server.close());
+  await expect(server.listen("127.0.0.1", first.port, "", [second.port])).rejects.toThrow(`:${second.port} `);
+  await second.server.close();
+  expect(await server.listen("127.0.0.1", first.port, "", [second.port, 0])).toBe(second.port);
+});
+
 describe("TLS", () => {
   test("a client sends its token only to a certificate from its authority", async () => {
     const [ours, theirs] = [await certificates(scratchFolder()), await certificates(scratchFolder())];

@@ -6,6 +6,9 @@ test("daemons in the foreground run a job that finds them through yarn-site.xml,
   const user = heddle();
   const resourceManager = user.start(["resource-manager", "--port", "0"]);
   const [, url, port] = await resourceManager.printed(/^ResourceManager +(http:\S+:(\d+))\n/);
+  const [, link] = await resourceManager.printed(/^Web pages +(\S+)\n/m);
+  const signIn = await fetch(link, { redirect: "manual" });
+  expect([signIn.status, signIn.headers.has("set-cookie")]).toEqual([303, true]);
   const node = user.start(["node-manager", "--url", url, "--cores", "3", "--memory", "4g"]);
   await node.printed(/^NodeManager /);
 
