@@ -1,0 +1,35 @@
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { expect, test } from "vitest";
+import { recordApplication } from "../../src/simulator/replay/record.js";
+import { recordedResult, timelineOf } from "../../src/simulator/replay/recorded-result.js";
+import { foldEvents } from "../../src/ui/application/model/model.js";
+import { eventsIn } from "../support/event-logs.js";
+
+const folder = fileURLToPath(new URL("../../../shared/data/event-logs/", import.meta.url));
+const logs = existsSync(folder) ? readdirSync(folder) : [];
+
+test.skipIf(logs.length === 0).each(logs)(
+  "the model of Apache Spark's %s agrees with the simulator's reading",
+  async (name) => {
+    const events = await eventsIn(join(folder, name));
+    const model = await foldEvents([events]);
+    const recorded = await recordApplication([events], name);
+    const result = recordedResult(recorded, timelineOf(recorded), 1);
+
+    expect([...model.jobs.keys()].sort()).toEqual(recorded.jobs.map(({ id }) => id).sort());
+    for (const { id, tasks } of recorded.stages.values()) {
+      const { attempts } = model.stages.get(id);
+      const sum = (count) => attempts.reduce((total, attempt) => total + count(attempt), 0);
+      expect([sum((each) => each.tasks.length), sum((each) => each.counts.succeeded)], `stage ${id}`).toEqual([
+        tasks.length,
+        tasks.filter(({ outcome }) => outcome === "success").length,
+      ]);
+    }
+    expect(model.cost.durationMs).toBe(result.durationMs);
+    expect(model.cost.peakExecutors).toBe(result.peakExecutors);
+    expect(model.cost.executorSeconds).toBeCloseTo(result.executorSeconds);
+    expect(model.timeline.filter(({ backlog, target }) => backlog < 0 || target !== undefined)).toEqual([]);
+  },
+);
