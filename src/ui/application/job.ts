@@ -8,6 +8,7 @@ import {
   failureNotice,
   firstLine,
   flowTiles,
+  shortCallSite,
   statusBadge,
   sumMetrics,
   unusualCounts,
@@ -35,10 +36,10 @@ export function jobPage(view: View, job: Job): PageContent {
     ...flowTiles(sumMetrics(stages.flatMap(({ attempts }) => attempts))),
   ]);
   return {
-    title: `Job ${job.id}: ${firstLine(job.name)}`,
+    title: `Job ${job.id}: ${shortCallSite(job.name)}`,
     trail: [{ label: "Jobs", href: to.section("jobs") }],
     status: statusBadge(app, job.status),
-    lead: html`${job.description && `${job.description} · `}Submitted ${moment(job.submittedAt)}${job.group && ` in group ${job.group}`}`,
+    lead: html`${job.description && `${firstLine(job.description, 500)} · `}Submitted ${moment(job.submittedAt)}${job.group && ` in group ${job.group}`}`,
     body: [
       failureNotice("The job failed", job.error),
       tiles,

@@ -28,11 +28,10 @@ const MOST_BARS = 300;
 function overview({ app, to }: View, jobs: readonly Job[]): Html {
   const live = [...app.executors.values()].filter(({ removal }) => !removal).length;
   const ever = app.executors.size + app.dropped.deadExecutors;
-  const isRunning = app.isLive && app.endedAt === undefined;
   return statTiles([
     {
-      label: isRunning ? "Running for" : "Duration",
-      value: formatDuration(Math.max(0, (app.endedAt ?? app.now) - app.startedAt)),
+      label: app.isLive ? "Running for" : "Duration",
+      value: formatDuration(Math.max(0, app.now - app.startedAt)),
     },
     {
       label: "Jobs",
@@ -42,8 +41,8 @@ function overview({ app, to }: View, jobs: readonly Job[]): Html {
     { label: "Tasks done", value: formatNumber(app.counts.succeeded), detail: unusualCounts(app, app.counts) },
     {
       label: "Executors",
-      value: link(to.section("executors"), formatNumber(isRunning ? live : ever)),
-      detail: isRunning ? `${formatNumber(ever - live)} gone` : "over the whole run",
+      value: link(to.section("executors"), formatNumber(app.isLive ? live : ever)),
+      detail: app.isLive ? `${formatNumber(ever - live)} gone` : "over the whole run",
     },
     ...flowTiles(app.totals).filter(({ label }) => label !== "Shuffle read"),
   ]);
@@ -57,7 +56,7 @@ function timeline({ app, to }: View, jobs: readonly Job[]): Html {
     return { fromMs, toMs: fromMs + elapsedMs(app, job), tone: TONES[job.status], title, href: to.job(job.id) };
   });
   const isWhole = shown.length === jobs.length + app.dropped.jobs;
-  const x = spanScale({ fromMs: isWhole ? 0 : bars[0]!.fromMs, toMs: (app.endedAt ?? app.now) - app.startedAt });
+  const x = spanScale({ fromMs: isWhole ? 0 : bars[0]!.fromMs, toMs: app.now - app.startedAt });
   const lanes = packLanes(bars);
   const laneHeight = Math.max(2, Math.min(22, Math.floor(120 / lanes.length)));
   return card(
@@ -88,14 +87,13 @@ function jobTable({ app, url, to }: View, jobs: readonly Job[]): Html {
       { heading: "Job", kind: "number", cell: ({ id }) => link(to.job(id), id), sortBy: ({ id }) => id },
       {
         heading: "Action",
-        cell: ({ id, name, description, error }) => [
+        cell: ({ id, name, description, group, error }) => [
           callSiteLink(to.job(id), name),
-          subline(description),
+          subline([...new Set([group, description])].filter(Boolean).join(" · ")),
           subline(error, "bad"),
         ],
         sortBy: ({ name }) => name,
       },
-      jobs.some(({ group }) => group) && { heading: "Group", cell: ({ group }) => group, sortBy: ({ group }) => group },
       {
         heading: "Status",
         kind: "label",

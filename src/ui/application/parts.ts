@@ -1,6 +1,6 @@
 /** Small pieces that several of an application's pages share. */
 import { badge, disclosure, link, meter, notice, type Stat, type Tone, tabs, textBlock } from "../components.js";
-import { formatBytes, formatCount, formatDuration, formatNumber } from "../format.js";
+import { formatBytes, formatCount, formatDuration, formatNumber, shortened } from "../format.js";
 import { type Content, type Html, html } from "../html.js";
 import { withQuery } from "../links.js";
 import type { SortableColumn } from "../paged-table.js";
@@ -78,18 +78,24 @@ export function elapsedMs(
 
 export function firstLine(text: string, limit = 200): string {
   const line = text.trimStart().split("\n", 1)[0]!;
-  return line.length > limit ? `${line.slice(0, limit)}…` : line;
+  return shortened(line, limit);
+}
+
+/** PySpark's call sites hold whole paths, which would crowd out all else. */
+export function shortCallSite(callSite: string): string {
+  return firstLine(callSite, 1000).replace(/^(\S+ at ).*\/(?=[^/]+:\d+$)/, "$1");
 }
 
 /** "count at job.ts:12" as a link, with the place set back from the operator. */
 export function callSiteLink(href: string | undefined, name: string): Html {
-  const [, operator, place] = /^(\S+)( at .*)$/.exec(firstLine(name)) ?? [];
-  return link(href, operator ? html`${operator}<span class="muted">${place}</span>` : firstLine(name));
+  const short = firstLine(shortCallSite(name));
+  const [, operator, place] = /^(\S+)( at .*)$/.exec(short) ?? [];
+  return link(href, operator ? html`${operator}<span class="muted" title="${firstLine(name)}">${place}</span>` : short);
 }
 
 /** A second, quieter line in a cell. */
 export function subline(text: string | undefined, tone: Tone = "neutral"): Content {
-  return text && html`<small class="subline ${tone}">${firstLine(text)}</small>`;
+  return text && html`<small class="subline ${tone}" title="${firstLine(text, 500)}">${firstLine(text)}</small>`;
 }
 
 export function failureNotice(title: string, error: string | undefined): Content {

@@ -1,3 +1,5 @@
+import { Config, type Properties } from "../../common/config/config.js";
+import { redactProperties } from "../../common/redaction.js";
 import { card, disclosure, emptyState, facts, moment, section, toolbar } from "../components.js";
 import { formatCount } from "../format.js";
 import { searchBox } from "../forms.js";
@@ -24,9 +26,13 @@ function pairTable(url: URL, id: string, label: string, rows: readonly Pair[]): 
 }
 
 export function settingsPage({ app, url }: View): PageContent {
+  // Heddle hides secrets as it records them. Older versions of Apache Spark do not.
+  const secrets = new Config({}).get("spark.redaction.regex");
+  const withoutSecrets = (values: Properties): Properties =>
+    app.heddleVersion ? values : redactProperties(values, secrets);
   const sought = (url.searchParams.get("find") ?? "").trim().toLowerCase();
   const groups = [["Properties", app.settings] as const, ...app.environment].map(([title, values], index) => {
-    const rows = Object.entries(values).filter((pair) => pair.join("=").toLowerCase().includes(sought));
+    const rows = Object.entries(withoutSecrets(values)).filter((pair) => pair.join("=").toLowerCase().includes(sought));
     return rows.length > 0 && section(title, undefined, pairTable(url, `group${index}`, title, rows));
   });
   const about = facts([

@@ -4,7 +4,7 @@ import { footnote, link } from "../components.js";
 import { formatCount, formatDuration, formatNumber } from "../format.js";
 import { type Html, html } from "../html.js";
 import type { JobStage, Rdd } from "./model/types.js";
-import { elapsedMs, firstLine, statusBadge, TONES } from "./parts.js";
+import { elapsedMs, firstLine, shortCallSite, statusBadge, TONES } from "./parts.js";
 import { stageAddress } from "./stages.js";
 import type { View } from "./view.js";
 
@@ -18,19 +18,22 @@ const PADDING = 6;
 
 /** Apache Spark's call sites start with the operator. Its scopes name the steps of an SQL plan better. */
 function operatorOf({ scope, name, callSite }: Rdd): { operator: string; place: string } {
-  const [, called, place] = /^(\S+) at (.*)$/.exec(firstLine(callSite)) ?? [];
+  const [, called, place] = /^(\S+) at (.*)$/.exec(shortCallSite(callSite)) ?? [];
   return { operator: firstLine(scope ?? called ?? name), place: place ?? firstLine(callSite) };
 }
 
-/** One operator may make several RDDs, which share a line unless one is persisted. */
+/** One operator may make several RDDs, which share a line unless one is persisted. A call site is not repeated. */
 function operatorLines(rdds: readonly Rdd[]): Html[] {
+  let lastPlace: string | undefined;
   const lines = rdds.flatMap((rdd, index) => {
     const { operator, place } = operatorOf(rdd);
     const next = rdds[index + 1];
     if (next && !rdd.storageLevel && next.callSite === rdd.callSite && operatorOf(next).operator === operator)
       return [];
+    const newPlace = place !== lastPlace && place;
+    lastPlace = place;
     const persisted = rdd.storageLevel && `, persisted as ${rdd.storageLevel}`;
-    return html`<li title="RDD ${rdd.id}: ${operator} at ${place}${persisted}"><span${persisted && html` class="persisted"`}>${operator}</span><span>${place}</span></li>`;
+    return html`<li title="RDD ${rdd.id}: ${operator} at ${place}${persisted}"><span${persisted && html` class="persisted"`}>${operator}</span><span>${newPlace}</span></li>`;
   });
   if (lines.length <= MOST_LINES) return lines;
   const half = MOST_LINES / 2;
@@ -96,6 +99,6 @@ export const STAGE_GRAPH_STYLES: string = `
 .stage-box small { grid-column: span 2; color: var(--muted); font-size: 12.5px; font-variant-numeric: tabular-nums }
 .stage-box ol { margin: 0; padding: ${PADDING}px 12px; border-top: 1px solid var(--line); font-size: 12.5px; line-height: ${LINE}px }
 .stage-box li { display: flex; justify-content: space-between; gap: 10px; margin: 0 } .stage-box li span { overflow: hidden; text-overflow: ellipsis }
-.stage-box li span + span { flex-shrink: 4; color: var(--muted) }
+.stage-box li span + span { flex: none; max-width: 55%; color: var(--muted) }
 .stage-box.neutral { border-color: var(--neutral); border-style: dashed; color: var(--muted) } .stage-box.neutral > div { background: none }
 .persisted { color: var(--tertiary); font-weight: 600 } .persisted::before { content: "◆ " }`;

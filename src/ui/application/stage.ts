@@ -25,6 +25,7 @@ import {
   formatMetric,
   METRIC_NAMES,
   NONE,
+  shortCallSite,
   statusBadge,
   unusualCounts,
 } from "./parts.js";
@@ -171,14 +172,14 @@ function attemptBody(view: View, attempt: StageAttempt): Content {
       ...flowTiles(totals),
     ]),
     errorsSection(view, tasks),
-    chosenTask(view, tasks),
-    tasksSection(view, attempt),
     succeeded.length > 1 &&
       section(
         "Spread",
         `Over the ${formatCount(succeeded.length, "task")} that succeeded.`,
         quantileTable(attempt, succeeded),
       ),
+    chosenTask(view, tasks),
+    tasksSection(view, attempt),
     attempt.byExecutor.size > 0 && section("Executors", undefined, executorTable(view, attempt)),
   ];
 }
@@ -206,7 +207,7 @@ export function stagePage(view: View, stage: Stage, attempt: StageAttempt | unde
     isCurrent: one === attempt,
   }));
   return {
-    title: `Stage ${stage.id}: ${firstLine(stage.name)}`,
+    title: `Stage ${stage.id}: ${shortCallSite(stage.name)}`,
     trail: [{ label: "Stages", href: to.section("stages") }],
     status: statusBadge(app, (attempt ?? stage).status),
     lead: [

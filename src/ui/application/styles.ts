@@ -3,7 +3,8 @@ import { LANE_STYLES } from "./executors/lanes.js";
 import { STAGE_GRAPH_STYLES } from "./stage-graph.js";
 
 const PAGES = `
-.subline { display: block; color: var(--tone); font-size: 12.5px }
+.subline { display: block; contain: inline-size; overflow: hidden; color: var(--tone); font-size: 12.5px; text-overflow: ellipsis; white-space: nowrap }
+td:has(> .subline) { width: 40%; min-width: 220px }
 #task .title h2 { margin: 0 } #task .card > * + * { margin-top: 12px }
 .pairs td:first-child { width: 38% }`;
 

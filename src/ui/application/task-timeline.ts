@@ -30,6 +30,9 @@ const HEIGHTS = { all: 420, lane: 18, leastLane: 2, load: 26, marks: 8 };
 
 type Drawing = Omit<Row, "label">;
 
+/** A host's name without its domain. An address stays whole. */
+const machineOf = (host: string): string => (/^[\d.]+$/.test(host) ? host : host.split(".")[0]!);
+
 function rowsByExecutor(tasks: TaskTable, rows: readonly number[]): { id: string; rows: number[] }[] {
   const executors = tasks.column("executor");
   const groups = tasks.executorIds.map((id) => ({ id, rows: [] as number[] }));
@@ -118,7 +121,7 @@ export function taskTimeline(view: View, tasks: TaskTable, selection: TaskSelect
     ],
     x,
     rows: shown.map(({ id, rows }, index) => ({
-      label: html`${link(filterAddress(url, { executor: id }), `Executor ${id}`)} <span class="muted">${tasks.at(rows[0]!).host}</span>`,
+      label: html`${link(filterAddress(url, { executor: id }), `Executor ${id}`)} <span class="muted">${machineOf(tasks.at(rows[0]!).host)}</span>`,
       ...drawings[index]!,
     })),
     zoomTo: x.max - x.min > 1 ? zoomTo : undefined,

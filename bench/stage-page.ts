@@ -1,0 +1,61 @@
+// How long a large stage's page takes to open in Chromium: `npx tsx bench/stage-page.ts [TASKS]`, after a build.
+// docs/performance.md has the figures.
+import { spawn } from "node:child_process";
+import { createInterface } from "node:readline";
+import { launchChromium } from "../test/ui/browser/chromium.js";
+
+const TASKS = Number(process.argv[2] ?? 100_000);
+const ROUNDS = 5;
+const VIEWS = {
+  "as it opens": "",
+  "slowest first": "?tasks.sort=-duration",
+  "last page": `?tasks.page=${TASKS}`,
+  "zoomed in": "?from=1000&to=1100",
+};
+
+/** Stays until its input closes. */
+const PROGRAM = `
+  import { SparkContext } from "heddle";
+  const sc = new SparkContext({ master: "local[2]", conf: { "spark.ui.port": 0 } });
+  await sc.range(0, ${TASKS}, 1, ${TASKS}).count();
+  console.error("counted");
+  process.stdin.on("end", () => sc.stop()).resume();`;
+
+const driver = spawn(process.execPath, ["--input-type=module", "--eval", PROGRAM], {
+  stdio: ["pipe", "ignore", "pipe"],
+});
+
+async function linkOnceCounted(): Promise<string> {
+  let printed = "";
+  for await (const line of createInterface(driver.stderr)) {
+    printed += `${line}\n`;
+    const link = /http:\S+token=\S+/.exec(printed)?.[0];
+    if (line === "counted" && link) return link;
+  }
+  throw new Error(`The driver ended early:\n${printed}`);
+}
+
+const link = await linkOnceCounted();
+const browser = await launchChromium();
+try {
+  const page = await browser.newPage();
+  await page.goto(link);
+  for (const [name, query] of Object.entries(VIEWS)) {
+    const times: number[] = [];
+    let bytes = 0;
+    for (let round = 0; round < ROUNDS; round++) {
+      await page.goto("about:blank");
+      const response = await page.goto(new URL(`/stages/0${query}`, link).href);
+      if (!response?.ok()) throw new Error(`The page answered ${response?.status()}.`);
+      // From the start of the navigation to the frame after the whole page's first.
+      const drawn = "new Promise((done) => requestAnimationFrame(() => setTimeout(() => done(performance.now()))))";
+      times.push(Math.round(await page.evaluate<number>(drawn)));
+      bytes = (await response.body()).length;
+    }
+    const median = times.toSorted((a, b) => a - b)[ROUNDS >> 1];
+    console.log(`${name}: first ${times[0]} ms, median ${median} ms, ${Math.round(bytes / 1024)} KiB`);
+  }
+} finally {
+  await browser.close();
+  driver.stdin.end();
+}
