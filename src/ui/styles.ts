@@ -31,7 +31,7 @@ a { color: var(--primary); text-underline-offset: 2px }
 :focus-visible { outline: 2px solid var(--primary); outline-offset: 2px } .panel:focus-visible { outline: 0 }
 code, pre { font: 12.5px/1.6 var(--mono) }
 pre { margin: 0; padding: 12px 16px; overflow-x: auto; border: 1px solid var(--line); border-radius: var(--radius); background: var(--sunken) }
-dl, figure { margin: 0 } ul { margin: 0; padding-left: 20px } li + li { margin-top: 6px }
+:where(dl, figure) { margin: 0 } ul { margin: 0; padding-left: 20px } li + li { margin-top: 6px }
 .muted { color: var(--muted) } time { white-space: nowrap }
 .lead { margin: -6px 0 12px; color: var(--muted) }
 .footnote { margin: 8px 0 0; color: var(--muted); font-size: 13px }`;
