@@ -52,7 +52,7 @@ const FRAME = `
 .tools button:hover { background: var(--sunken); color: var(--ink) }
 .tools .live::before { content: ""; display: inline-block; width: 7px; height: 7px; margin: 0 6px 1px 0; border-radius: 50%; background: var(--tone) }
 .busy { cursor: progress } .busy main { opacity: .6; transition: opacity .2s .3s }
-.trail { margin-bottom: 4px; font-size: 13px } .trail a::after { content: "/"; display: inline-block; margin: 0 8px; color: var(--muted) }
+.trail { margin-bottom: 4px; font-size: 13px } .trail a::after { content: "/" / ""; display: inline-block; margin: 0 8px; color: var(--muted) }
 .title { display: flex; flex-wrap: wrap; align-items: center; gap: 6px 12px } .title > .badge { margin: 0 }
 .actions { display: flex; align-items: center; gap: 8px; margin-left: auto } header .lead { margin: 4px 0 0 }
 .served a:not(:hover) { text-decoration: none } .served :is(p, li, .notice) a { text-decoration: underline }

@@ -126,6 +126,8 @@ test("a full disk refuses a submission cleanly, and once there is room the Resou
   disk.room = 20;
   await expect(submit(refused)).rejects.toEqual(failure(/no space left/));
   await expect(listed()).rejects.toEqual(failure(/no space left/));
+  const health = await fetch(`${manager.url}/health`, { headers: { authorization: `Bearer ${token}` } });
+  expect([health.status, (await health.json()).problem]).toEqual([503, expect.stringMatching(/no space left/)]);
   disk.room = Number.POSITIVE_INFINITY;
   await eventually(listed).toEqual([kept]);
   await submit(refused);

@@ -92,8 +92,8 @@ function tree({ source }: View, top: QueueReport, all: readonly QueueReport[]): 
     ],
     inTreeOrder(top, all),
   );
-  const key = html`A bar is the whole cluster, and its tick the queue's ${nameOfDue(top)}. Use
-    <span class="key primary">within it</span> and <span class="key secondary">beyond it</span> differ in colour.`;
+  const key = html`A bar is the whole cluster, and its tick is the queue's ${nameOfDue(top)}.
+    <span class="key primary">Within it</span> <span class="key secondary">Borrowed</span>`;
   return html`<div class="queue-tree">${rows}${footnote(key)}</div>`;
 }
 

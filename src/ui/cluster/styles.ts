@@ -7,4 +7,4 @@ export const STYLES = `
 .card .facts { grid-template-columns: min(160px, 40%) minmax(0, 1fr) }
 .queue-tree { --bar: clamp(96px, 14vw, 200px) } .queue-tree .table { max-height: none }
 .indent { display: inline-block; width: 16px; height: 34px; margin: -12px 0 -12px 4px; border-left: 1px solid var(--line); vertical-align: middle }
-.key::before { content: ""; display: inline-block; width: 8px; height: 8px; margin: 0 4px 0 2px; border-radius: 2px; background: var(--tone) }`;
+.key::before { content: ""; display: inline-block; width: 8px; height: 8px; margin: 0 5px 0 12px; border-radius: 2px; background: var(--tone) }`;

@@ -18,7 +18,7 @@ const QUEUES = capacityXml({
   "root.research.queues": "adhoc,training",
   "root.research.adhoc.capacity": 25,
   "root.research.adhoc.user-limit-factor": 8,
-  "root.research.adhoc.maximum-capacity": 50,
+  "root.research.adhoc.maximum-capacity": 25,
   "root.research.training.capacity": 75,
   "maximum-am-resource-percent": 1,
 });
