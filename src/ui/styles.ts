@@ -15,7 +15,7 @@ const TOKENS = `
 .tertiary { --tone: var(--tertiary) } .good { --tone: var(--good) } .bad { --tone: var(--bad) }`;
 
 const PAGE = `
-* { box-sizing: border-box }
+* { box-sizing: border-box } :where(dl, figure, pre, ul) { margin: 0 }
 html { scroll-padding-top: 60px }
 body { --width: 1120px; margin: 0; background: var(--page); color: var(--ink);
   font: 15px/1.5 -apple-system, BlinkMacSystemFont, "Segoe UI", Inter, Roboto, "Liberation Sans", system-ui, sans-serif; overflow-wrap: anywhere }
@@ -30,8 +30,8 @@ section > * + :is(div, dl, pre, details, form, nav) { margin-top: 12px }
 a { color: var(--primary); text-underline-offset: 2px }
 :focus-visible { outline: 2px solid var(--primary); outline-offset: 2px } .panel:focus-visible { outline: 0 }
 code, pre { font: 12.5px/1.6 var(--mono) }
-pre { margin: 0; padding: 12px 16px; overflow-x: auto; border: 1px solid var(--line); border-radius: var(--radius); background: var(--sunken) }
-:where(dl, figure) { margin: 0 } ul { margin: 0; padding-left: 20px } li + li { margin-top: 6px }
+pre { padding: 12px 16px; overflow-x: auto; border: 1px solid var(--line); border-radius: var(--radius); background: var(--sunken) }
+ul { padding-left: 20px } li + li { margin-top: 6px }
 .muted { color: var(--muted) } time { white-space: nowrap }
 .lead { margin: -6px 0 12px; color: var(--muted) }
 .footnote { margin: 8px 0 0; color: var(--muted); font-size: 13px }`;
@@ -44,7 +44,7 @@ const FRAME = `
 .top-bar > div { display: flex; align-items: center; gap: 0 20px; min-height: 48px } .top-bar p { margin: 0; color: var(--muted) }
 .brand b { margin-right: 4px; color: var(--primary); font-size: 16px; letter-spacing: -.01em }
 .top-bar nav { display: flex; flex: none; align-self: stretch; overflow-x: auto }
-.top-bar nav a { padding: 13px 12px 12px; border-bottom: 2px solid transparent; color: var(--muted); text-decoration: none; outline-offset: -4px }
+.top-bar nav a { padding: 14px 12px 11px; border-bottom: 2px solid transparent; color: var(--muted); text-decoration: none; outline-offset: -4px }
 .top-bar nav a:hover { color: var(--ink) } .top-bar nav [aria-current=page] { border-color: var(--primary); color: var(--ink) }
 .subject { flex: 1; overflow: hidden; text-align: right; text-overflow: ellipsis }
 .tools { display: flex; gap: 6px }
@@ -120,6 +120,8 @@ th, td { padding: 7px 12px; text-align: left; vertical-align: baseline }
 th { position: sticky; top: 0; background: var(--sunken); color: var(--muted); font-size: 12.5px; font-weight: 600 }
 td { border-top: 1px solid var(--line) }
 .number, .label { white-space: nowrap } .number { text-align: right }
+table:has(th.text) .number:first-child { width: 1% }
+@media (min-width: 900px) { .number + :is(.text, .label) { padding-left: 20px } }
 td.text { min-width: 120px } body:not(.served) td.text:last-child { width: 45% } td .chip { white-space: nowrap }
 tr:has([aria-current=true]) { background: color-mix(in srgb, var(--primary) 8%, transparent) }
 .served tbody tr:hover { background: color-mix(in srgb, var(--sunken) 55%, transparent) }
@@ -129,7 +131,7 @@ tr:has([aria-current=true]) { background: color-mix(in srgb, var(--primary) 8%, 
 .scripted .menu { display: flex }
 @media (max-width: 640px) {
   .tiles { grid-template-columns: 1fr 1fr } .tiles > div { padding: 10px 12px } .plot .minor { display: none }
-  th, td { padding: 6px 8px } th.number { white-space: normal; overflow-wrap: normal } td.text { min-width: 110px }
+  th, td { padding: 6px 8px } body:not(.served) th.number { white-space: normal; overflow-wrap: normal } td.text { min-width: 110px }
   td.label .badge { display: table; margin-left: 0 } pre { white-space: pre-wrap } figcaption b { width: 100% }
 }`;
 

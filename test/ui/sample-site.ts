@@ -17,6 +17,7 @@ export async function serveSample(options = {}) {
     log: "line\n".repeat(200),
     warning: "",
     live: 2,
+    busyMs: 0,
     renders: 0,
     asks: 0,
   };
@@ -82,6 +83,7 @@ export async function serveSample(options = {}) {
       if (url.pathname === "/refused") throw new HeddleError("NOT_FOUND", "No item <i>7</i>.", "Pick another.");
       if (!bodies[url.pathname]) return undefined;
       data.renders++;
+      for (const start = process.cpuUsage(); process.cpuUsage(start).user < data.busyMs * 1000; );
       return {
         kind: "Sample",
         subject: "an application",

@@ -1,6 +1,7 @@
 /** Answers requests for a site, on whatever `node:http` server they arrive. */
 import { createHash, randomUUID } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { performance } from "node:perf_hooks";
 import { pipeline } from "node:stream/promises";
 import { type ErrorCode, HeddleError, isHeddleError, messageOf } from "../../common/errors/index.js";
 import { checkHostAndOrigin, type HostRules } from "../../common/http/host-check.js";
@@ -65,7 +66,7 @@ export function siteHandler(site: Site, access: Access): SiteHandler {
 
 /** One request and its response. */
 class Visit {
-  readonly #startedAt = performance.now();
+  readonly #loopAtStart = performance.eventLoopUtilization();
   readonly #cpuAtStart = process.cpuUsage();
 
   constructor(
@@ -131,10 +132,10 @@ class Visit {
     sendDocument(response, 200, document);
   }
 
-  /** An open page paces itself by this. The clock also counts waiting, and the processor's time other threads. */
+  /** An open page paces itself by this. Each is too high: one by the machine's other work, one by other threads. */
   #costMs(): number {
     const { user, system } = process.cpuUsage(this.#cpuAtStart);
-    return Math.min(performance.now() - this.#startedAt, (user + system) / 1000);
+    return Math.min(performance.eventLoopUtilization(this.#loopAtStart).active, (user + system) / 1000);
   }
 }
 

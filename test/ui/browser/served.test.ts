@@ -102,6 +102,18 @@ test("a page asks only while it is live and seen, and is made again only when it
   expect(await page.getByRole("button", { name: "Live" }).count()).toBe(0);
 });
 
+test("a page that is costly to make is asked for less often", async () => {
+  const site = await serveSample();
+  const page = await open(site.link);
+  await page.evaluate(`{
+    const real = setTimeout;
+    window.waits = [];
+    window.setTimeout = (action, ms) => (action.name === "update" && waits.push(ms), real(action, ms));
+  }`);
+  site.change({ busyMs: 100 });
+  await expect.poll(() => page.evaluate("Math.max(...waits)"), PATIENCE).toBeGreaterThan(4000);
+});
+
 test("a page outlives its server, says so, and goes on when the server is back", async () => {
   const site = await serveSample();
   const page = await open(site.link, { expected: /net::ERR_/ });
