@@ -88,12 +88,14 @@ export class ResourceManagerLink {
 
   async #takeOrders(carryOut: (order: NodeOrder) => void): Promise<never> {
     const { signal } = this.#broken;
-    for (let done = 0; ; ) {
-      const request = { ...this.identity, done, waitMs: this.#pollMs };
-      const { orders } = await this.#persist(() => this.#http.call(nodeRoutes.awaitOrders, request, { signal }));
+    for (let receipt: { mailbox?: string; done: number } = { done: 0 }; ; ) {
+      const request = { ...this.identity, ...receipt, waitMs: this.#pollMs };
+      const { mailbox, orders } = await this.#persist(() =>
+        this.#http.call(nodeRoutes.awaitOrders, request, { signal }),
+      );
       signal.throwIfAborted();
       orders.forEach(carryOut);
-      done += orders.length;
+      if (mailbox) receipt = { mailbox, done: (mailbox === receipt.mailbox ? receipt.done : 0) + orders.length };
     }
   }
 

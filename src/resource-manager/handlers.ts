@@ -141,14 +141,14 @@ export function serveNodes(server: HttpServer, { live, options, blobs, log }: Pa
       live.step((core, now) => core.nodes.report(status, now));
       return { limits: live.step((core) => core.nodes.limits(status.started)) };
     },
-    awaitOrders: async ({ done, waitMs = 0, ...node }, { signal }) => {
+    awaitOrders: async ({ mailbox, done, waitMs = 0, ...node }, { signal }) => {
       live.step((core, now) => core.nodes.heartbeat(node, now));
-      if (live.ordersAfter(node.nodeId, done).length === 0)
+      if (live.ordersAfter(node.nodeId, { mailbox, done }).orders.length === 0)
         await live.polls.wait(node.nodeId, heartbeatWait(waitMs, options.nodeExpiryMs), signal);
       if (signal.aborted) live.step((core, now) => core.nodes.disconnected(node, now));
       // The mailbox may by now belong to a later instance of the node.
       const isCurrent = live.step((core) => core.nodes.isRunning(node));
-      return { orders: isCurrent ? live.ordersAfter(node.nodeId, done) : [] };
+      return isCurrent ? live.ordersAfter(node.nodeId, { mailbox, done }) : { orders: [] };
     },
     downloadBlob: ({ hash }) => blobs.read(hash),
   });

@@ -12,6 +12,7 @@ import { createScheduler } from "./core/create-scheduler.js";
 import type { CoreOptions } from "./core/options.js";
 import { ResourceManagerCore } from "./core/resource-manager-core.js";
 import type { SchedulerConfig } from "./core/scheduler-config.js";
+import { Mailbox, type Receipt } from "./mailbox.js";
 import type { StateStore } from "./store/state-store.js";
 
 /** Milliseconds since 1970 that never jump, so that setting the machine's clock expires nobody. */
@@ -26,12 +27,6 @@ export interface LiveCoreParts {
   readonly blobs: BlobStore;
   readonly token: string;
   readonly log: Logger;
-}
-
-interface Mailbox {
-  /** How many orders came before the first of `orders`. */
-  done: number;
-  readonly orders: NodeOrder[];
 }
 
 /**
@@ -101,12 +96,9 @@ export class LiveCore {
     this.#scheduler = scheduler;
   }
 
-  /** The node's orders after the first `done`. Each is offered again until the node counts it as done. */
-  ordersAfter(nodeId: string, done: number): NodeOrder[] {
+  ordersAfter(nodeId: string, receipt: Receipt): { mailbox?: string; orders: NodeOrder[] } {
     const mailbox = this.#mailboxes.get(nodeId);
-    if (!mailbox) return [];
-    mailbox.done += mailbox.orders.splice(0, done - mailbox.done).length;
-    return [...mailbox.orders];
+    return mailbox ? { mailbox: mailbox.id, orders: mailbox.after(receipt) } : { orders: [] };
   }
 
   close(): void {
@@ -171,9 +163,9 @@ export class LiveCore {
   #carryOut(command: Command): void {
     switch (command.type) {
       case "order": {
-        const mailbox = this.#mailboxes.get(command.nodeId) ?? { done: 0, orders: [] };
+        const mailbox = this.#mailboxes.get(command.nodeId) ?? new Mailbox();
         this.#mailboxes.set(command.nodeId, mailbox);
-        mailbox.orders.push(this.#signed(command.order));
+        mailbox.add(this.#signed(command.order));
         this.polls.wake(command.nodeId);
         break;
       }

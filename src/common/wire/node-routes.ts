@@ -79,13 +79,13 @@ export const nodeRoutes = {
     request: NodeStatus,
     response: z.object({ limits: z.array(ContainerLimit) }),
   },
-  /** The node's heartbeat. `done` counts the orders that it has carried out, and the answer holds those that follow. */
+  /** The node's heartbeat. `done` counts the orders of `mailbox` that it has carried out; the answer holds the rest. */
   awaitOrders: {
     method: "GET",
     path: `${NODE}/orders`,
     caller: "cluster",
-    request: z.extend(NodeIdentity, { done: UrlCount, waitMs: WaitMs }),
-    response: z.object({ orders: z.array(NodeOrder) }),
+    request: z.extend(NodeIdentity, { mailbox: z.optional(z.string()), done: UrlCount, waitMs: WaitMs }),
+    response: z.object({ mailbox: z.optional(z.string()), orders: z.array(NodeOrder) }),
   },
   downloadBlob: {
     method: "GET",

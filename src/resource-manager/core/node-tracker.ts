@@ -29,6 +29,8 @@ export class NodeTracker {
   readonly #options: CoreOptions;
   /** Those whose connection has broken since they last called. */
   readonly #cutOff = new Set<Node>();
+  /** The last instances that another took the place of, oldest first. */
+  readonly #replaced = new Set<string>();
   #registrations = 0;
 
   constructor(ledger: Ledger, lifecycle: Lifecycle, options: CoreOptions) {
@@ -44,7 +46,10 @@ export class NodeTracker {
   register(registration: NodeRegistration, now: number): void {
     const { nodeId, instance, capacity } = registration;
     const known = this.#present.get(nodeId);
-    if ((known ?? this.#departed.get(nodeId))?.instance !== instance) {
+    const last = known ?? this.#departed.get(nodeId);
+    if (last?.instance !== instance && !this.#replaced.has(`${nodeId} ${instance}`)) {
+      if (last) this.#replaced.add(`${nodeId} ${last.instance}`);
+      if (this.#replaced.size > DEPARTED_KEPT) this.#replaced.delete(this.#replaced.values().next().value!);
       // A node takes a free port by default, so one that restarts comes back under another id.
       const earlier = known ?? [...this.#cutOff].find(({ host }) => host === registration.host);
       if (earlier) this.#remove(earlier, "LOST", "restarted", now);
