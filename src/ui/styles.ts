@@ -21,7 +21,7 @@ body { --width: 1120px; margin: 0; background: var(--page); color: var(--ink);
   font: 15px/1.5 -apple-system, BlinkMacSystemFont, "Segoe UI", Inter, Roboto, "Liberation Sans", system-ui, sans-serif; overflow-wrap: anywhere }
 body.served { --width: 1360px; font-size: 14px }
 main, .top-bar > div { max-width: var(--width); margin: 0 auto; padding: 0 clamp(12px, 3vw, 32px) }
-main { padding-block: 24px 64px } main:focus-visible { outline: 0 } main > * + * { margin-top: 16px }
+main { padding-block: 24px 64px } main:focus-visible { outline: 0 } main > * + :not(section) { margin-top: 16px }
 h1 { margin: 0; font-size: clamp(20px, 4vw, 26px); line-height: 1.25; letter-spacing: -.02em }
 h2 { margin: 0 0 10px; font-size: 19px; letter-spacing: -.01em }
 h3 { margin: 0; font-size: 16px } h4 { margin: 0; font-size: 14px } h4 small { margin-left: 6px; color: var(--muted); font-weight: 400 }

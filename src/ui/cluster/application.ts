@@ -16,7 +16,7 @@ import {
   table,
   textBlock,
 } from "../components.js";
-import { formatAmount, formatCount, formatDuration, formatNumber } from "../format.js";
+import { formatAmount, formatDuration, formatNumber } from "../format.js";
 import { actionButton } from "../forms.js";
 import { type Content, type Html, html } from "../html.js";
 import { isWebAddress } from "../links.js";
@@ -53,10 +53,9 @@ function explanation(application: ApplicationReport): Content {
 }
 
 function actions(application: ApplicationReport): Content {
-  const { applicationId, trackingUrl, liveContainers } = application;
+  const { applicationId, trackingUrl } = application;
   // A driver's pages end with it.
   if (hasEnded(application)) return false;
-  const loss = liveContainers > 0 && `This stops its ${formatCount(liveContainers, "container")}.`;
   return [
     trackingUrl &&
       isWebAddress(trackingUrl) &&
@@ -64,7 +63,7 @@ function actions(application: ApplicationReport): Content {
     actionButton({
       label: "Kill",
       href: hrefOf.kill(applicationId),
-      question: html`Kill this application? ${loss}`,
+      question: "Kill this application and stop its containers?",
       confirmation: "Kill it",
     }),
   ];

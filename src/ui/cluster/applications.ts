@@ -36,9 +36,10 @@ export const nameOf = ({ name, applicationId }: ApplicationReport): string => na
 export const elapsed = ({ submittedAt, finishedAt }: ApplicationReport, now: number): number =>
   (finishedAt ?? now) - submittedAt;
 
-/** The start of a text that may be a whole stack trace. */
+/** The first line of what may be a whole stack trace, with the next if it only introduces that. */
 export function summaryOf(diagnostics: string): string {
-  const [line = ""] = diagnostics.trimStart().split("\n", 1);
+  const [first = "", second = ""] = diagnostics.trimStart().split(/\n+/, 2);
+  const line = first.endsWith(":") ? `${first} ${second}` : first;
   return line.length > SUMMARY_LENGTH ? `${line.slice(0, SUMMARY_LENGTH)}…` : line;
 }
 
@@ -63,7 +64,8 @@ export function applicationTable({ url, now }: View, applications: readonly Appl
       {
         heading: "Id",
         kind: "label",
-        cell: (row) => html`<code class="muted">${row.applicationId}</code>`,
+        cell: (row) =>
+          html`<span class="muted" title="${row.applicationId}">${row.applicationId.split("_").at(-1)}</span>`,
         sortBy: (row) => row.applicationId,
       },
       { heading: "User", kind: "label", cell: (row) => clipped(row.user), sortBy: (row) => row.user },

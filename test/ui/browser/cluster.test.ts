@@ -23,7 +23,7 @@ const QUEUES = capacityXml({
   "maximum-am-resource-percent": 1,
 });
 
-/** Two nodes of 4 GiB and 4 cores, and a page that followed the printed link. */
+/** Two nodes of 4 GiB and 4 cores, and the link that was printed. */
 async function startCluster(files, flags = []) {
   const user = heddle();
   const folder = scratchFolder(files);
@@ -39,14 +39,15 @@ async function startCluster(files, flags = []) {
     const master = { resource: { memoryMb, vcores: 1 }, launch: shell(script), isPlainCommand: true };
     return client.submit(await client.newApplication(), { name, user: "ada", queue, master, maxAttempts: 1, ...rest });
   };
-  return { user, folder, client, submit, page: await open(link) };
+  return { user, folder, client, submit, link };
 }
 
 const follow = (page, name) => page.getByRole("link", { name, exact: true }).first().click();
 const rowOf = (page, text) => expect.poll(() => page.getByRole("row").filter({ hasText: text }).innerText(), PATIENCE);
 
 test("a reader sees why an application waits, finds what is in its way, and kills that", async () => {
-  const { page, submit, client } = await startCluster({ "capacity-scheduler.xml": QUEUES });
+  const { link, submit, client } = await startCluster({ "capacity-scheduler.xml": QUEUES });
+  const page = await open(link);
   await expectText(page, "No applications yet");
   await screenshot(page, "cluster-empty");
   await submit("Compact yesterday", "etl", 512, "true");
@@ -56,7 +57,7 @@ test("a reader sees why an application waits, finds what is in its way, and kill
   await submit("Top products", "adhoc", 1024, "exec sleep 600");
   await rowOf(page, "Top products").toMatch(/^Waiting.*Waiting for the ApplicationMaster's container.*adhoc/s);
   await rowOf(page, "Nightly sessions").toMatch(/^Running/);
-  await rowOf(page, "Check the schema").toMatch(/^Failed/);
+  await rowOf(page, "Check the schema").toMatch(/^Failed.*Column price is missing/s);
   await rowOf(page, "Compact yesterday").toMatch(/^Succeeded/);
   await screenshot(page, "cluster-applications");
   await follow(page, "Waiting 1");
@@ -95,10 +96,11 @@ test("a reader sees why an application waits, finds what is in its way, and kill
 
 test("HTML in a name, a log line and diagnostics is text, and a log is followed as it grows", async () => {
   const queues = fairXml('<queue name="etl"><weight>3</weight></queue>', '<queue name="adhoc"/>');
-  const { page, submit, folder, user, client } = await startCluster({ "fair-scheduler.xml": queues }, [
+  const { link, submit, folder, user, client } = await startCluster({ "fair-scheduler.xml": queues }, [
     "--scheduler",
     "fair",
   ]);
+  const page = await open(link);
   writeFileSync(join(folder, "out"), `${markup("log")}\n`);
   writeFileSync(join(folder, "err"), `${markup("error")}\n`);
   const script = `cd '${folder}'; cat out; until [ -e go ]; do sleep 0.1; done; echo the last line; cat err >&2; exit 3`;
@@ -130,4 +132,23 @@ test("HTML in a name, a log line and diagnostics is text, and a log is followed 
   await follow(page, "Nodes");
   await rowOf(page, nodeId).toMatch(/Decommissioned/);
   await screenshot(page, "cluster-drained");
+});
+
+test("a driver on the cluster is one click away, signed in", async () => {
+  const { link, user, client } = await startCluster({ "capacity-scheduler.xml": QUEUES });
+  const cwd = scratchFolder({
+    "job.ts":
+      'import { SparkContext } from "heddle"; await new SparkContext().range(0, 5).count(); setInterval(() => {}, 1000);',
+  });
+  const flags = ["--master", "yarn", "--deploy-mode", "cluster", "--queue", "etl", "--num-executors", "1"];
+  const run = user.start(["submit", ...flags, "--conf", "spark.ui.port=0", "job.ts"], { cwd });
+  await run.printed(/Tracking URL/);
+  const [{ trackingUrl }] = await client.listApplications();
+  const driver = new URL(trackingUrl).origin;
+  const page = await open(link, { origins: [driver] });
+  await follow(page, "job.ts");
+  await screenshot(page, "cluster-driver");
+  await follow(page, "Driver's pages");
+  await page.waitForURL(`${driver}/**`);
+  await expectText(page, "count at job.ts");
 });
