@@ -44,7 +44,10 @@ const moves = {
   masterExits: (cluster, id, _held, n) => cluster.master(id) && cluster.exit(cluster.master(id), n % 2),
   finish: (cluster, id) => cluster.core.masters.finish(cluster.attempt(id), { finalStatus: "SUCCEEDED" }, cluster.now),
   kill: (cluster, id) => cluster.core.clients.kill(id, undefined, cluster.now),
-  nodeRestarts: (cluster, _id, _held, n) => cluster.addNode(pick(HOSTS, n), size(2048 * (1 + (n % 2)), 4), `i${n}`),
+  nodeRestarts: (cluster, _id, _held, n) => {
+    const host = pick(HOSTS, n);
+    cluster.addNode(host, size(2048 * (1 + (n % 2)), 4), `${cluster.nodes.get(host)?.instance}+`);
+  },
   timePasses: (cluster, _id, _held, n) => cluster.advance(n % 9 === 0 ? 600_000 : n * 400, [pick([...HOSTS, ""], n)]),
 };
 

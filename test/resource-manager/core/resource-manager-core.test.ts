@@ -208,9 +208,8 @@ describe("nodes", () => {
       { exitStatus: -100, diagnostics: expect.stringContaining("b:1") },
     ]);
     expect(() => cluster.core.nodes.heartbeat(before, cluster.now)).toThrow(refusal("NODE_UNKNOWN"));
-    // Nor does a late copy of its registration displace its successor.
+    // Nor does a late copy of its registration bring it back.
     expect(() => cluster.core.nodes.register(before, cluster.now)).toThrow(refusal("NODE_UNKNOWN"));
-    expect(cluster.core.nodes.isRunning(cluster.nodes.get("b"))).toBe(true);
   });
 
   test("a grant that is lost before the master hears of it is made again elsewhere", () => {

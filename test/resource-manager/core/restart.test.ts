@@ -205,7 +205,7 @@ test.each(["fifo", "capacity", "fair"])("under %s, the records alone give the sa
     finish: (cluster, id) =>
       cluster.core.masters.finish(cluster.attempt(id), { finalStatus: "SUCCEEDED" }, cluster.now),
     kill: (cluster, id) => cluster.core.clients.kill(id, undefined, cluster.now),
-    replaceNode: (cluster, _id, n) => cluster.addNode("b", size(4096, 4), `life ${n}`),
+    replaceNode: (cluster) => cluster.addNode("b", size(4096, 4), `${cluster.nodes.get("b").instance}+`),
     drain: (cluster, _id, n) => cluster.core.nodes.decommission("b", n % 2 ? -1 : 5000, cluster.now),
     wait: (cluster, _id, n) => cluster.advance(n * 100),
     restart: (cluster) => {
