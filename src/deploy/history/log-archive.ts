@@ -1,5 +1,5 @@
 /** The event logs of one folder. It looks at the folder only while a page asks. */
-import { setTimeout as sleep } from "node:timers/promises";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import type { Properties } from "../../common/config/config.js";
 import { readEvents } from "../../common/event-log/read.js";
 import { foldEvents } from "../../ui/application/model/model.js";
@@ -15,8 +15,8 @@ const SCAN_MS = 1000;
 const MOST_OPEN = 4;
 /** A log that grows is read again from its start, after a pause of this many times what that last took. */
 const REST_FACTOR = 5;
-/** What is ready within this time is shown at once, and anything else by a later update. */
-const PATIENCE_MS = 1000;
+/** The first list waits this long for its summaries. No later page waits, since that would slow its updates. */
+const FIRST_LIST_MS = 1000;
 
 interface Log extends LogEntry {
   path: string;
@@ -29,9 +29,6 @@ interface Log extends LogEntry {
   reading?: Promise<Application> | undefined;
 }
 
-const soon = <T>(work: Promise<T>): Promise<T | undefined> =>
-  Promise.race([work, sleep(PATIENCE_MS, undefined, { ref: false })]);
-
 export class LogArchive implements Archive {
   readonly #simulations = new Simulations();
   #logs = new Map<string, Log>();
@@ -40,6 +37,7 @@ export class LogArchive implements Archive {
   #listVersion = 0;
   #scan: Promise<void> = Promise.resolve();
   #nextScanAt = 0;
+  #firstList: Promise<void> | undefined;
   #catchingUp: Promise<void> | undefined;
 
   constructor(readonly place: string) {}
@@ -51,9 +49,14 @@ export class LogArchive implements Archive {
     return `${this.#logs.get(key)?.readStamp} ${this.#simulations.version}`;
   }
 
+  hasEnded(key: string): boolean {
+    return this.#logs.get(key)?.summary?.endedAt !== undefined;
+  }
+
   async list(): Promise<readonly LogEntry[]> {
     await this.#look();
-    if (this.#catchingUp) await soon(this.#catchingUp);
+    this.#firstList ??= Promise.race([this.#catchingUp, sleep(FIRST_LIST_MS, undefined, { ref: false })]);
+    await this.#firstList;
     return [...this.#logs.values()];
   }
 
@@ -72,8 +75,8 @@ export class LogArchive implements Archive {
     const log = this.#logs.get(key);
     if (!log) return undefined;
     // A growing log would otherwise be simulated again at every update, and might never show a result.
-    const stamp = log.summary?.endedAt === undefined ? `${log.summary?.jobs} jobs` : log.file.stamp;
-    return soon(this.#simulations.ask({ path: log.path, changes }, stamp));
+    const stamp = this.hasEnded(key) ? log.file.stamp : `${log.path} ${log.summary?.jobs}`;
+    return Promise.race([this.#simulations.ask({ path: log.path, changes }, stamp), nextTurn(undefined)]);
   }
 
   #look({ now = false } = {}): Promise<void> {

@@ -1,4 +1,5 @@
 import { SPAN_STYLES } from "../charts/spans.js";
+import { STEP_STYLES } from "../scaling/steps.js";
 import { LANE_STYLES } from "./executors/lanes.js";
 import { STAGE_GRAPH_STYLES } from "./stage-graph.js";
 
@@ -9,4 +10,4 @@ td:has(> .subline) { width: 40%; min-width: 220px }
 .pairs td:first-child { width: 38% }`;
 
 /** A site that shows an application's pages among its own lists these too. */
-export const APPLICATION_STYLES: readonly string[] = [PAGES, SPAN_STYLES, STAGE_GRAPH_STYLES, LANE_STYLES];
+export const APPLICATION_STYLES: readonly string[] = [PAGES, SPAN_STYLES, STAGE_GRAPH_STYLES, LANE_STYLES, STEP_STYLES];

@@ -8,11 +8,15 @@ import type { Archive } from "./types.js";
 import { WHAT_IF_STYLES, whatIfPage } from "./what-if.js";
 
 const kind = "History";
+const WHAT_IF = "what-if";
 
 export function historySite(archive: Archive): Site {
   return {
     styles: [...APPLICATION_STYLES, WHAT_IF_STYLES],
-    version: (url) => archive.version(segmentsOf(url)[1]),
+    version(url) {
+      const [, key, segment] = segmentsOf(url);
+      return key !== undefined && segment !== WHAT_IF && archive.hasEnded(key) ? undefined : archive.version(key);
+    },
     async page(url) {
       const [first, key] = segmentsOf(url);
       if (first === undefined) return { kind, ...listPage(url, archive.place, await archive.list()) };
@@ -20,7 +24,7 @@ export function historySite(archive: Archive): Site {
       if (key === undefined) return { redirect: "/" };
       const app = await archive.open(key);
       const whatIf: Section = {
-        segment: "what-if",
+        segment: WHAT_IF,
         label: "What if",
         page: (view, rest) =>
           rest.length === 0 ? whatIfPage(view, (changes) => archive.whatIf(key, changes)) : undefined,

@@ -42,6 +42,8 @@ export interface Archive {
   readonly place: string;
   /** Changes when the list does or, given a key, when that log's application or one of its outcomes does. */
   version(key?: string): string;
+  /** False for a log that may still grow, and for one that has not been read yet. */
+  hasEnded(key: string): boolean;
   list(): Promise<readonly LogEntry[]>;
   /** Undefined if there is no such log. */
   open(key: string): Promise<Application | undefined>;

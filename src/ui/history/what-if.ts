@@ -52,7 +52,7 @@ function findings(url: URL, prediction: Prediction, hasChanges: boolean): Conten
   const [executors, tasks] = scalingTracks(changed);
   const asRecorded = {
     name: "Recorded executors",
-    tone: "tertiary",
+    tone: "neutral",
     style: "line",
     samples: samplesOf(recorded, "executors"),
   } as const;
@@ -61,11 +61,11 @@ function findings(url: URL, prediction: Prediction, hasChanges: boolean): Conten
     endMs: Math.max(endOf(recorded), endOf(changed)),
     maxSamples: MAX_SAMPLES,
     moments: stepMoments(steps),
-    tracks: [{ ...executors!, series: [...executors!.series, asRecorded] }, tasks!],
+    tracks: [{ ...executors!, series: [asRecorded, ...executors!.series] }, tasks!],
   });
   const lead = hasChanges
     ? `Changes are measured from a replay of the recorded settings, which is itself off by ${change(COST, replayed, recorded)} in executor-seconds and ${change(DURATION, replayed, recorded)} in duration.`
-    : "The recorded settings, simulated. Its distance from the recorded run is the model's error.";
+    : "The recorded settings, simulated. The distance from the recorded run is the model's error.";
   return [
     warnings.map((warning) => notice("secondary", warning)),
     section(hasChanges ? "Prediction" : "Replay", lead, [
@@ -74,7 +74,7 @@ function findings(url: URL, prediction: Prediction, hasChanges: boolean): Conten
     ]),
     section("Beside the recorded run", undefined, [
       comparison(prediction, hasChanges),
-      footnote(html`At a terminal, with every other setting: <code>${command}</code>`),
+      footnote(html`The same at a terminal, where any setting can change: <code>${command}</code>`),
       disclosure(
         "What the model takes from the log, and what it leaves out",
         html`<ul>${notes.map((note) => html`<li>${note}</li>`)}</ul>`,

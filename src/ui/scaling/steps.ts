@@ -6,6 +6,9 @@ import type { Content } from "../html.js";
 import { withQuery } from "../links.js";
 import { pagedTable } from "../paged-table.js";
 
+export const STEP_STYLES = `
+[data-key=steps] th:first-child { width: 1% } [data-key=steps] th:nth-child(2) { width: 26% }`;
+
 export const STEP_BADGES: Record<ScalingStep["kind"], readonly [label: string, tone: Tone]> = {
   target: ["Target", "secondary"],
   added: ["Added", "primary"],

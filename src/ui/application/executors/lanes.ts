@@ -56,7 +56,8 @@ function keptSpans({ steps }: Application, id: string, busy: readonly Span[], en
   const spans: Span[] = [];
   for (const { kind, executorId, timeMs } of steps) {
     if (kind !== "kept" || executorId !== id || timeMs < (spans.at(-1)?.[1] ?? 0)) continue;
-    spans.push([timeMs, busy.find(([fromMs]) => fromMs >= timeMs)?.[0] ?? endMs]);
+    // Spans of work are rounded outwards, so their middles tell which came later.
+    spans.push([timeMs, busy.find(([fromMs, toMs]) => (fromMs + toMs) / 2 >= timeMs)?.[0] ?? endMs]);
   }
   return spans;
 }

@@ -24,7 +24,7 @@ import { describeRules, type Rules, rulesOf, standingOf } from "./reasons.js";
 const MAX_SAMPLES = 1500;
 const LANES = 16;
 const SPARK_NOTE =
-  "Apache Spark logs when executors come and go, but not its target or why it keeps one. The backlog is worked out from the tasks. What if replays the run, with a reason for every step.";
+  "Apache Spark logs when an executor has come or gone, but not its target or why it keeps one. The backlog is worked out from the tasks. “What if” replays the run with a reason for every step.";
 
 export function executorsPage({ app, url }: View): PageContent {
   const rules = rulesOf(app);

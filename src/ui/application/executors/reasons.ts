@@ -50,9 +50,12 @@ export function rulesOf(app: Application): Rules {
 export function describeRules({ isLocal, isDynamic, policy, min, max, idleMs }: Rules): string {
   if (isLocal) return "A local master has one executor, inside the driver's process.";
   if (!isDynamic) return "Dynamic allocation is off, so executors stay until the application ends.";
-  const range = max === undefined ? `${min} or more executors` : `${min} to ${formatCount(max, "executor")}`;
+  const range =
+    max === undefined
+      ? `${min === 0 ? "any number of" : `${min} or more`} executors`
+      : `${min} to ${formatCount(max, "executor")}`;
   const timeout = Number.isFinite(idleMs) ? `an idle timeout of ${formatDuration(idleMs)}` : "no idle timeout";
-  return `Dynamic allocation under the ${policy} policy, with ${range} and ${timeout}.`;
+  return `Dynamic allocation under ${policy === "spark" ? "Spark's rules" : `the policy ${policy}`}, with ${range} and ${timeout}.`;
 }
 
 export function standingOf(executor: Executor, app: Application, rules: Rules): Standing {
