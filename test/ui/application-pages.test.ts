@@ -128,6 +128,13 @@ test.each([
   expect(textOf(await show("/stages/1"))).toMatch(verdict);
 });
 
+test("a Python error is listed by what was raised, and a call site without its folders", async () => {
+  const error = 'Traceback (most recent call last):\n  File "a.py", line 3\n    f()\nValueError: no\n';
+  const show = await pagesOf([{ error }], { text: "collect at /home/a/job.py:12" });
+  expect(await show("/stages/1")).toContain("<summary>ValueError: no</summary>");
+  expect(await show("/stages/1")).toContain("<h1>Stage 1: collect at job.py:12</h1>");
+});
+
 test("a large stage's page is small, marks its failure, and has bars once zoomed in", async () => {
   const task = (id) => ({ at: id, ms: 50, executor: String(id % 50), error: id === 5000 && "no" });
   const show = await pagesOf(many(10_000, task));

@@ -42,7 +42,7 @@ function overview({ app, to }: View, jobs: readonly Job[]): Html {
     {
       label: "Executors",
       value: link(to.section("executors"), formatNumber(app.isLive ? live : ever)),
-      detail: app.isLive ? `${formatNumber(ever - live)} gone` : "over the whole run",
+      detail: app.isLive ? ever > live && `${formatNumber(ever - live)} gone` : "over the whole run",
     },
     ...flowTiles(app.totals).filter(({ label }) => label !== "Shuffle read"),
   ]);

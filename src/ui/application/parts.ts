@@ -81,6 +81,12 @@ export function firstLine(text: string, limit = 200): string {
   return shortened(line, limit);
 }
 
+/** The line of an error that says most. A Python traceback has it after its frames. */
+export function headline(error: string, limit?: number): string {
+  const raised = /^[^\n]*Traceback \(most recent call last\):\n(?: [^\n]*\n)+([^\n]+)/.exec(error)?.[1];
+  return firstLine(raised ?? error, limit);
+}
+
 /** PySpark's call sites hold whole paths, which would crowd out all else. */
 export function shortCallSite(callSite: string): string {
   return firstLine(callSite, 1000).replace(/^(\S+ at ).*\/(?=[^/]+:\d+$)/, "$1");
@@ -95,12 +101,12 @@ export function callSiteLink(href: string | undefined, name: string): Html {
 
 /** A second, quieter line in a cell. */
 export function subline(text: string | undefined, tone: Tone = "neutral"): Content {
-  return text && html`<small class="subline ${tone}" title="${firstLine(text, 500)}">${firstLine(text)}</small>`;
+  return text && html`<small class="subline ${tone}" title="${headline(text, 500)}">${headline(text)}</small>`;
 }
 
 export function failureNotice(title: string, error: string | undefined): Content {
   if (error === undefined) return undefined;
-  const summary = firstLine(error, 500);
+  const summary = headline(error, 500);
   return notice("bad", title, [
     summary,
     summary !== error.trim() && disclosure("The whole error", textBlock("Error", error)),
@@ -123,7 +129,7 @@ export function progressMeter(done: number, total: number, { running, failed }: 
       { value: done, tone: "good" },
       { value: running, tone: "primary" },
     ],
-    text: html`${formatNumber(done)} / ${formatNumber(total)}${failed > 0 && badge(`${formatNumber(failed)} failed`, "bad")}`,
+    text: html`${formatNumber(done)} / ${formatNumber(total)} ${failed > 0 && badge(`${formatNumber(failed)} failed`, "bad")}`,
   });
 }
 

@@ -31,7 +31,9 @@ export function settingsPage({ app, url }: View): PageContent {
   const withoutSecrets = (values: Properties): Properties =>
     app.heddleVersion ? values : redactProperties(values, secrets);
   const sought = (url.searchParams.get("find") ?? "").trim().toLowerCase();
-  const groups = [["Properties", app.settings] as const, ...app.environment].map(([title, values], index) => {
+  const groups = [["Properties", app.settings] as const, ...app.environment].map(([name, values], index) => {
+    // The log's format has this name for it, though Heddle has no JVM.
+    const title = app.heddleVersion && name === "JVM Information" ? "Runtime" : name;
     const rows = Object.entries(withoutSecrets(values)).filter((pair) => pair.join("=").toLowerCase().includes(sought));
     return rows.length > 0 && section(title, undefined, pairTable(url, `group${index}`, title, rows));
   });

@@ -7,6 +7,7 @@ const PAGES = `
 .subline { display: block; contain: inline-size; overflow: hidden; color: var(--tone); font-size: 12.5px; text-overflow: ellipsis; white-space: nowrap }
 td:has(> .subline) { width: 40%; min-width: 220px }
 #task .title h2 { margin: 0 } #task .card > * + * { margin-top: 12px }
+.paged th.number:first-child { width: 1% }
 .pairs td:first-child { width: 38% }`;
 
 /** A site that shows an application's pages among its own lists these too. */

@@ -20,9 +20,9 @@ import { withQuery } from "../links.js";
 import { pagedTable, type SortableColumn } from "../paged-table.js";
 import { METRICS, type StageAttempt, type TaskColumn, type TaskError, type TaskTable } from "./model/types.js";
 import {
-  firstLine,
   flowColumns,
   formatMetric,
+  headline,
   METRIC_NAMES,
   statusBadge,
   statusTabs,
@@ -154,7 +154,7 @@ export function errorsSection({ url }: View, tasks: TaskTable): Content {
     return ids.length > 4 ? `${ids.slice(0, 3).join(", ")} and ${ids.length - 3} more` : ids.join(", ");
   };
   const text = ({ error }: ErrorGroup): Content => {
-    const summary = firstLine(error.message);
+    const summary = headline(error.message);
     return summary === wholeError(error) ? summary : disclosure(summary, textBlock("Error", wholeError(error)));
   };
   const firstId = ({ rows }: ErrorGroup): number => tasks.at(rows[0]!).taskId;

@@ -148,9 +148,10 @@ export function spanChart(chart: SpanChart): Html {
 }
 
 export const SPAN_STYLES: string = `
-.spans { display: grid; grid-template-columns: fit-content(22%) minmax(0, 1fr); align-items: center; gap: 6px 0; margin-right: 14px; font-size: 13px }
+.spans { display: grid; grid-template-columns: fit-content(30%) minmax(0, 1fr); align-items: center; gap: 6px 0; margin-right: 14px; font-size: 13px }
 .spans > div { overflow: hidden; padding-right: 14px; text-overflow: ellipsis; white-space: nowrap }
 .spans > svg:not(.axis) { background: color-mix(in srgb, var(--sunken) 60%, transparent) } .spans .axis { grid-column: 2; margin-top: -4px }
 .span { fill: var(--tone); fill-opacity: .8; stroke: var(--surface); rx: 2px } .span.thin { stroke: none; rx: 1px }
 a:hover .span { fill-opacity: 1; stroke: var(--ink) } .load { fill: var(--tone); opacity: .45 }
-.zoom rect { fill: transparent; cursor: zoom-in } .zoom:is(:hover, :focus-visible) rect { fill: var(--line) } .axis text { pointer-events: none }`;
+.zoom rect { fill: transparent; cursor: zoom-in } .zoom:is(:hover, :focus-visible) rect { fill: var(--line) } .axis text { pointer-events: none }
+@media (max-width: 640px) { .spans .muted { display: none } }`;
