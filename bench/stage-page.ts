@@ -1,6 +1,7 @@
 // How long a large stage's page takes to open in Chromium: `npx tsx bench/stage-page.ts [TASKS]`, after a build.
 // docs/performance.md has the figures.
 import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { launchChromium } from "../test/ui/browser/chromium.js";
 
@@ -13,16 +14,19 @@ const VIEWS = {
   "zoomed in": "?from=1000&to=1100",
 };
 
-/** Stays until its input closes. */
+/** Answers each line of input with its processor time in milliseconds, and stays until the input closes. */
 const PROGRAM = `
   import { SparkContext } from "heddle";
   const sc = new SparkContext({ master: "local[2]", conf: { "spark.ui.port": 0 } });
   await sc.range(0, ${TASKS}, 1, ${TASKS}).count();
   console.error("counted");
-  process.stdin.on("end", () => sc.stop()).resume();`;
+  process.stdin.on("end", () => sc.stop()).on("data", () => {
+    const { user, system } = process.cpuUsage();
+    console.log((user + system) / 1000);
+  });`;
 
 const driver = spawn(process.execPath, ["--input-type=module", "--eval", PROGRAM], {
-  stdio: ["pipe", "ignore", "pipe"],
+  stdio: ["pipe", "pipe", "pipe"],
 });
 
 async function linkOnceCounted(): Promise<string> {
@@ -35,6 +39,11 @@ async function linkOnceCounted(): Promise<string> {
   throw new Error(`The driver ended early:\n${printed}`);
 }
 
+async function driverCpuMs(): Promise<number> {
+  driver.stdin.write("\n");
+  return Number(String(await once(driver.stdout, "data")));
+}
+
 const link = await linkOnceCounted();
 const browser = await launchChromium();
 try {
@@ -42,6 +51,7 @@ try {
   await page.goto(link);
   for (const [name, query] of Object.entries(VIEWS)) {
     const times: number[] = [];
+    const cpuBefore = await driverCpuMs();
     let bytes = 0;
     for (let round = 0; round < ROUNDS; round++) {
       await page.goto("about:blank");
@@ -53,7 +63,8 @@ try {
       bytes = (await response.body()).length;
     }
     const median = times.toSorted((a, b) => a - b)[ROUNDS >> 1];
-    console.log(`${name}: first ${times[0]} ms, median ${median} ms, ${Math.round(bytes / 1024)} KiB`);
+    const cpuMs = Math.round(((await driverCpuMs()) - cpuBefore) / ROUNDS);
+    console.log(`${name}: first ${times[0]} ms, median ${median} ms, driver CPU ${cpuMs} ms, ${bytes >> 10} KiB`);
   }
 } finally {
   await browser.close();

@@ -165,7 +165,7 @@ function attemptBody(view: View, attempt: StageAttempt): Content {
         detail: unusualCounts(app, { ...counts, pending }),
       },
       {
-        label: "Task time",
+        label: counts.running > 0 ? "Time of ended tasks" : "Task time",
         value: formatDuration(totals.durationMs),
         detail: `on ${formatCount(attempt.byExecutor.size, "executor")}`,
       },

@@ -121,7 +121,7 @@ export function taskTimeline(view: View, tasks: TaskTable, selection: TaskSelect
     ],
     x,
     rows: shown.map(({ id, rows }, index) => ({
-      label: html`${link(filterAddress(url, { executor: id }), id === "driver" ? "Driver" : `Executor ${id}`)} <span class="muted">${machineOf(tasks.at(rows[0]!).host)}</span>`,
+      label: html`${link(filterAddress(url, { executor: id }), id === "driver" ? "Driver" : `Executor ${id}`)} <span class="muted">on ${machineOf(tasks.at(rows[0]!).host)}</span>`,
       ...drawings[index]!,
     })),
     zoomTo: x.max - x.min > 1 ? zoomTo : undefined,

@@ -73,7 +73,7 @@ function taskTable({ app, url }: View, { tasks, totals }: StageAttempt, { rows, 
       {
         heading: "Executor",
         kind: "label",
-        cell: (row) => html`${tasks.at(row).executorId} <span class="muted">${tasks.at(row).host}</span>`,
+        cell: (row) => html`${tasks.at(row).executorId} <span class="muted">on ${tasks.at(row).host}</span>`,
         sortBy: (row) => ranks.get(tasks.executorIds[executor(row)]!),
       },
       { heading: "Launched after", kind: "number", cell: (row) => formatDuration(startOf(row)), sortBy: startOf },
