@@ -1,12 +1,12 @@
 // What the driver's pages cost a job: switched off, served to nobody, and with one page open.
-// docs/ui.md has the command and the figures. Arguments: rounds, tasks, and microseconds of work in a task.
+// docs/ui.md has the command and the figures. Arguments: rounds, tasks, and thousands of multiplications in a task.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 
-const [rounds = 5, tasks = 20_000, taskMicros = 1_000] = process.argv.slice(2).map(Number);
+const [rounds = 5, tasks = 20_000, thousands = 500] = process.argv.slice(2).map(Number);
 const MODES = ["off", "unseen", "open"] as const;
 /** The dearest page: that of the stage that is running. */
 const PAGE = "/stages/0";
@@ -24,7 +24,7 @@ const program = (isEnabled: boolean): string => `
   import { SparkContext } from "heddle";
   const sc = new SparkContext({ master: "local[1]", conf: { "spark.ui.enabled": ${isEnabled}, "spark.ui.port": 0 } });
   await sc.range(0, ${tasks}, 1, ${tasks}).map((seed) => {
-    for (let step = 0; step < ${taskMicros * 1000} / 1.5; step++) seed = Math.imul(seed ^ (seed >>> 15), 0x2c1b3c6d);
+    for (let step = 0; step < ${thousands * 1000}; step++) seed = Math.imul(seed ^ (seed >>> 15), 0x2c1b3c6d);
     return seed;
   }).sum();
   const { user, system } = process.cpuUsage();
@@ -67,7 +67,12 @@ async function run(mode: (typeof MODES)[number]): Promise<Times & { pages: numbe
 }
 
 const results: Record<string, Awaited<ReturnType<typeof run>>[]> = { off: [], unseen: [], open: [] };
-for (let round = 0; round < rounds; round++) for (const mode of MODES) results[mode]!.push(await run(mode));
+for (let round = 0; round < rounds; round++)
+  for (const mode of MODES) {
+    const result = await run(mode);
+    console.error(mode, JSON.stringify(result));
+    results[mode]!.push(result);
+  }
 
 function median(mode: string, measure: keyof Times | "pages"): number {
   const values = results[mode]!.map((result) => result[measure]).sort((a, b) => a - b);
