@@ -1,5 +1,5 @@
 // What the driver's pages cost a job: switched off, served to nobody, and with one page open.
-// docs/ui.md has the command and the figures. Arguments: rounds, tasks, and thousands of multiplications in a task.
+// It needs an idle machine. Arguments: rounds, tasks, and thousands of multiplications in a task.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
