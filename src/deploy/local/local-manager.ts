@@ -28,7 +28,12 @@ export class LocalManager implements ClusterManager {
           threads * MEMORY_PER_THREAD_MIB,
           Math.floor(Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY) / MiB / 2),
         );
-    this.defaults = { "spark.executor.memory": `${memory}m`, "spark.task.maxFailures": String(maxFailures) };
+    this.defaults = {
+      "spark.executor.memory": `${memory}m`,
+      "spark.task.maxFailures": String(maxFailures),
+      // Nothing crosses a network, and the system's file cache is faster than LZ4.
+      "spark.shuffle.compress": "false",
+    };
     this.overrides = {
       "spark.executor.instances": "1",
       "spark.executor.cores": String(threads),

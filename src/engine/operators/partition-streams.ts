@@ -31,10 +31,10 @@ export async function numberRecords(
     notRepeatable(`Partition ${partition} no longer has the ${end! - start} records that zipWithIndex counted in it.`);
   const numbered = (batch: readonly unknown[]): PairBatch => {
     if (end !== undefined && index + batch.length > end) throw miscounted();
-    return new PairBatch(
-      batch as unknown[],
-      Array.from(batch, () => index++),
-    );
+    const indices: number[] = [];
+    for (let i = 0; i < batch.length; i++) indices.push(index + i);
+    index += batch.length;
+    return new PairBatch(batch as unknown[], indices);
   };
   const checkEnd = (): void => {
     if (end !== undefined && index < end) throw miscounted();

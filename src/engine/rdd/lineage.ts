@@ -73,6 +73,8 @@ export interface LineageParts {
   /** For a source: what a task needs to read one partition, and where that is cheapest. */
   readonly split?: (partition: number) => unknown;
   readonly preferredHosts?: (partition: number) => readonly string[];
+  /** For an RDD that only reorders each partition: makes the same RDD without that work. */
+  readonly unordered?: () => Lineage;
   /** For a source: the classes of its records. */
   readonly classes?: readonly string[];
 }
@@ -138,6 +140,17 @@ export function narrow(
 
 export function shuffle(parent: Lineage, partitioner: Partitioner, combine?: Aggregator): ShuffleLink {
   return { kind: "shuffle", parent, shuffleId: parent.host.nextId("shuffle"), partitioner, combine };
+}
+
+const ONE_TO_ONE: readonly Step["kind"][] = ["map", "mapValues", "keyBy", "keys", "values"];
+
+/** The cheapest RDD whose partitions have the sizes of `last`'s. One that is to be kept is worth computing anyway. */
+export function sameSizes(last: Lineage): Lineage {
+  for (let node = last; ; node = node.dependencies[0]!.parent) {
+    const { operation, unordered } = node.parts;
+    if (node.isPersisted || node.checkpoint) return node;
+    if (typeof operation === "function" || !ONE_TO_ONE.includes(operation.kind)) return unordered?.() ?? node;
+  }
 }
 
 /** Every RDD that `last` depends on by the links that `follow` accepts, parents first. Lineages are too deep to recurse. */

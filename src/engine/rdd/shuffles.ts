@@ -10,7 +10,13 @@ function link(parent: Lineage, partitioner: Partitioner, combine?: Aggregator): 
   return samePartitioner(parent.partitioner, partitioner) ? narrow(parent) : shuffle(parent, partitioner, combine);
 }
 
-function byKey(operator: string, dependencies: Link[], partitioner: Partitioner, operation: Compute): Lineage {
+function byKey(
+  operator: string,
+  dependencies: Link[],
+  partitioner: Partitioner,
+  operation: Compute,
+  unordered?: () => Lineage,
+): Lineage {
   const [first] = dependencies as [Link];
   return new Lineage(first.parent.host, {
     kind: dependencies.length > 1 ? "CoGroupedRDD" : first.kind === "shuffle" ? "ShuffledRDD" : undefined,
@@ -20,13 +26,14 @@ function byKey(operator: string, dependencies: Link[], partitioner: Partitioner,
     partitioner,
     partitions: partitioner.numPartitions,
     prerequisite: partitioner.prerequisite,
+    unordered,
   });
 }
 
+const asItComes: Compute = ({ inputs, partition }) => inputs[0]!.batches(partition);
+
 export function partitioned(operator: string, parent: Lineage, partitioner: Partitioner): Lineage {
-  return byKey(operator, [link(parent, partitioner)], partitioner, ({ inputs, partition }) =>
-    inputs[0]!.batches(partition),
-  );
+  return byKey(operator, [link(parent, partitioner)], partitioner, asItComes);
 }
 
 export function combined(operator: string, parent: Lineage, partitioner: Partitioner, aggregator: Aggregator): Lineage {
@@ -46,7 +53,6 @@ export function cogrouped(operator: string, parents: readonly Lineage[], partiti
 
 export function sorted(operator: string, parent: Lineage, partitioner: Partitioner, order: KeyOrder): Lineage {
   const input = link(parent, partitioner);
-  return byKey(operator, [input], partitioner, ({ task, inputs, partition }) =>
-    sortPartition(task, inputs[0]!, partition, order),
-  );
+  const sort: Compute = ({ task, inputs, partition }) => sortPartition(task, inputs[0]!, partition, order);
+  return byKey(operator, [input], partitioner, sort, () => byKey(operator, [input], partitioner, asItComes));
 }

@@ -13,7 +13,7 @@ import {
   syncFunction,
   wholeNumber,
 } from "./arguments.js";
-import { Prerequisite } from "./lineage.js";
+import { Prerequisite, sameSizes } from "./lineage.js";
 import { RddNumericActions } from "./numeric-actions.js";
 import {
   HashPartitioner,
@@ -225,7 +225,8 @@ export abstract class RddTransformations<T> extends RddNumericActions<T> {
     const prerequisite = new Prerequisite(async (action) => {
       const allButLast = Array.from({ length: Math.max(0, node.numPartitions - 1) }, (_, partition) => partition);
       if (allButLast.length === 0) return;
-      for (const size of await action.run(node, countPartition, allButLast)) starts.push(starts.at(-1)! + size);
+      for (const size of await action.run(sameSizes(node), countPartition, allButLast))
+        starts.push(starts.at(-1)! + size);
     });
     return this.derive("zipWithIndex", (scope) => numberRecords(scope, starts), false, { prerequisite });
   }

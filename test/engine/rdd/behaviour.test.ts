@@ -339,3 +339,43 @@ test("TaskContext describes the task, and its listeners run at the end", async (
   ]);
   expect([closed.value, TaskContext.get()]).toEqual([2, undefined]);
 });
+
+describe("zipWithIndex's count", () => {
+  test("skips the sort and the maps after it", async () => {
+    const [mapped, compared] = [sc.accumulator(0), sc.accumulator(0)];
+    const counting = (total) => (a, b) => {
+      if (TaskContext.get()) total.add(1);
+      return a - b;
+    };
+    const keys = (total) =>
+      sc
+        .range(0, 100, 1, 4)
+        .map((n) => [(n * 37) % 100, null])
+        .repartitionAndSortWithinPartitions(new HashPartitioner(2), true, counting(total))
+        .keys();
+    const ranked = keys(compared)
+      .map((key) => {
+        mapped.add(1);
+        return key;
+      })
+      .zipWithIndex();
+    expect(await ranked.collect()).toEqual(Array.from({ length: 100 }, (_, i) => [i < 50 ? 2 * i : 2 * i - 99, i]));
+    const inOneSort = sc.accumulator(0);
+    await keys(inOneSort).count();
+    expect([mapped.value, compared.value]).toEqual([100, inOneSort.value]);
+  });
+
+  test("does not skip a filter", async () => {
+    const odd = sc.range(0, 6, 1, 3).sortBy((n) => -n);
+    expect(
+      await odd
+        .filter((n) => n % 2 === 1)
+        .zipWithIndex()
+        .collect(),
+    ).toEqual([
+      [5, 0],
+      [3, 1],
+      [1, 2],
+    ]);
+  });
+});

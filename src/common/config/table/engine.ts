@@ -26,7 +26,7 @@ export const engineSettings = {
     "b",
     "Room in each executor for blocks persisted `OFF_HEAP`; the rest go to disk.",
   ),
-  "spark.shuffle.compress": bool(true, "Compress shuffle output with LZ4."),
+  "spark.shuffle.compress": bool(true, "Compress shuffle output with LZ4. A `local` master turns it off by default."),
   "spark.shuffle.spill.compress": bool(true, "Compress spills with LZ4."),
   "spark.shuffle.spill.numElementsForceSpillThreshold": integer(
     undefined,
