@@ -1,5 +1,5 @@
 /** The four ways to run a workload. */
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -16,7 +16,7 @@ export const CLI = fileURLToPath(new URL("../../dist/cli.js", import.meta.url));
 const program = (name: string): string => fileURLToPath(new URL(`programs/${name}`, import.meta.url));
 
 const venv = join(process.env.PEERS_HOME ?? join(tmpdir(), "peers"), "venv");
-export const sparkHome = (existsSync(join(venv, "lib")) ? readdirSync(join(venv, "lib")) : [])
+const sparkHome = (existsSync(join(venv, "lib")) ? readdirSync(join(venv, "lib")) : [])
   .map((python) => join(venv, "lib", python, "site-packages", "pyspark"))
   .find((folder) => existsSync(folder));
 
@@ -47,8 +47,10 @@ function sparkEnvironment(home: string, folder: string): Record<string, string> 
     `spark.local.dir ${folder}`,
     `spark.yarn.jars local:${home}/jars/*`,
     `spark.yarn.stagingDir file://${folder}/staging`,
-    "spark.yarn.appMasterEnv.SPARK_LOCAL_IP 127.0.0.1",
-    "spark.executorEnv.SPARK_LOCAL_IP 127.0.0.1",
+    ...["spark.yarn.appMasterEnv", "spark.executorEnv"].flatMap((prefix) => [
+      `${prefix}.SPARK_LOCAL_IP 127.0.0.1`,
+      `${prefix}.JAVA_HOME ${javaHome()}`,
+    ]),
   ]);
   write("log4j2.properties", [
     "rootLogger.level=warn",
@@ -63,6 +65,11 @@ function sparkEnvironment(home: string, folder: string): Record<string, string> 
     SPARK_LOCAL_IP: "127.0.0.1",
     PYSPARK_PYTHON: join(venv, "bin", "python"),
   };
+}
+
+function javaHome(): string {
+  const { stderr } = spawnSync("java", ["-XshowSettings:properties", "-version"], { encoding: "utf8" });
+  return /java\.home = (.*)/.exec(stderr)![1]!;
 }
 
 function compileScala(home: string, folder: string): string {

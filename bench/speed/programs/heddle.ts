@@ -1,4 +1,5 @@
 // The workloads of docs/performance.md, written as Speed.scala writes them. Arguments: workload, rounds, text file.
+import { setTimeout as sleep } from "node:timers/promises";
 import { HashPartitioner, SparkContext } from "heddle";
 
 const PARTITIONS = 8;
@@ -104,6 +105,11 @@ const workloads: Record<string, () => Promise<string | number>> = {
   tasks: () => sc.range(0, 10_000, 1, 10_000).count(),
 
   trivial: () => sc.range(0, 2, 1, 2).count(),
+
+  async idle() {
+    const count = await sc.range(0, 2, 1, 2).count();
+    return sleep(3000, count);
+  },
 };
 
 for (let round = 0; round < Number(rounds); round++) {

@@ -14,8 +14,8 @@ import {
 import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
-import { vi } from "vitest";
 
 const jars = join(process.env.PEERS_HOME ?? join(tmpdir(), "peers"), "hadoop");
 
@@ -193,12 +193,12 @@ async function startDaemons(folder: string, daemons: string[], isReady: () => Pr
     rmSync(folder, { recursive: true, force: true });
   };
 
-  try {
-    await vi.waitUntil(isReady, { timeout: 150_000, interval: 500 });
-  } catch (cause) {
+  // Not vitest's wait, because the benchmark starts Hadoop too.
+  for (const deadline = Date.now() + 150_000; !(await isReady()); await sleep(500)) {
+    if (Date.now() < deadline) continue;
     const tail = readFileSync(logFile, "utf8").slice(-4000);
     await stop();
-    throw new Error(`Hadoop did not start. Its log ends:\n${tail}`, { cause });
+    throw new Error(`Hadoop did not start. Its log ends:\n${tail}`);
   }
   return stop;
 }
