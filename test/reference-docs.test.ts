@@ -20,8 +20,14 @@ test("every error code is raised somewhere", () => {
 });
 
 test("every setting is read somewhere", () => {
-  // Some are read through a prefix, such as `${role}.memory`, so the last part of the key is what must appear.
-  const isRead = (key) => source.includes(`"${key}"`) || source.includes(`}.${key.split(".").at(-1)}\``);
+  // Some are read through a template, such as `${role}.memory`, where a variable stands for one or more parts.
+  const templates = Array.from(source.matchAll(/`((?:[\w.-]|\$\{\w+\})+)`/g), ([, text]) => text)
+    .filter((text) => /\}.*[.-]\w+$/.test(text))
+    .map((text) => new RegExp(`^(spark\\.hadoop\\.)?${text.replaceAll(".", "\\.").replace(/\$\{\w+\}/g, ".+")}$`));
+  const isRead = (key) =>
+    source.includes(`"${key}"`) ||
+    source.includes(`get("${key.replace("spark.hadoop.fs.s3a.", "")}")`) ||
+    templates.some((template) => template.test(key));
   expect(Object.keys(settings).filter((key) => !isRead(key))).toEqual([]);
 });
 

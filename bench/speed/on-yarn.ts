@@ -83,7 +83,9 @@ const cluster = (...args: string[]): Buffer =>
   execFileSync(process.execPath, [CLI, "cluster", ...args], { env: { ...process.env, ...ownEnv }, timeout: 60_000 });
 
 cluster("start", "--nodes", "1", "--port", "0");
-process.on("exit", () => cluster("stop"));
+// Before the scratch folder goes, since it holds the note of what to stop.
+process.prependListener("exit", () => cluster("stop"));
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => process.exit(130));
 const record = JSON.parse(readFileSync(join(folder, "heddle", "cluster.json"), "utf8"));
 const roots = [record.resourceManager.pid, record.nodes[0].pid];
 const sites: Site[] = [

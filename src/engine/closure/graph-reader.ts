@@ -155,7 +155,8 @@ export class GraphReader {
 
     if (op === Op.Array) {
       const array = target as unknown[];
-      for (let at = items; at < privates; at++) array[at - items] = this.get(tape[at]!);
+      // An assignment here would meet every sort of array, and so V8 would box the numbers of a captured vector.
+      for (let at = items; at < privates; at++) Reflect.set(array, at - items, this.get(tape[at]!));
       array.length = firstArgument();
     } else if (op === Op.Map) {
       for (let at = items; at < privates; at += 2)

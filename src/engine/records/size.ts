@@ -76,7 +76,9 @@ function arraySize(array: readonly unknown[], depth: number, seen: Set<object>):
   let onlyNumbers = true;
   for (; samples < wanted && (samples === 0 || seen.size < MOST_VISITS); samples++) {
     // An even stride would keep meeting the same column of data that repeats, such as keys and values in turn.
-    const element = array[wanted === length ? samples : Math.floor(((samples * GOLDEN_RATIO) % 1) * length)];
+    const at = wanted === length ? samples : Math.floor(((samples * GOLDEN_RATIO) % 1) * length);
+    // Where `array[at]` has met other arrays, V8 boxes the numbers of each vector that it reads, and that spreads.
+    const element: unknown = Reflect.get(array, at);
     onlyNumbers &&= typeof element === "number";
     total += sizeOf(element, depth + 1, seen);
   }

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { setFlagsFromString } from "node:v8";
 import { expect, test } from "vitest";
 import { loadClosure } from "../../../src/engine/closure/load.js";
 import { packClosure } from "../../../src/engine/closure/pack.js";
@@ -7,10 +8,21 @@ import { textFileSource } from "../../../src/engine/io/text-file.js";
 import { textFileSink } from "../../../src/engine/io/text-sink.js";
 import { decodeBatch, encodeBatch } from "../../../src/engine/records/codec.js";
 import { hashKey, keysEqual } from "../../../src/engine/records/keys.js";
+import { estimateSize } from "../../../src/engine/records/size.js";
 import { ValueMap } from "../../../src/engine/records/value-map.js";
 import { scratchFolder } from "../../support/scratch.js";
 
 const travel = async (value) => (await loadClosure(packClosure(value).bytes, {}))();
+
+test("a vector's numbers stay unboxed when it is captured or measured among other arrays", async () => {
+  setFlagsFromString("--allow-natives-syntax");
+  const isUnboxed = new Function("array", "return %HasDoubleElements(array)");
+  const points = Array.from({ length: 20_000 }, (_, i) => [[i + 0.5, 1.5], "label"]);
+  expect((await travel(points.slice(0, 500))).filter(([x]) => !isUnboxed(x))).toHaveLength(0);
+  const fresh = JSON.parse(JSON.stringify(points));
+  for (const point of fresh) estimateSize(point);
+  expect(fresh.filter(([x]) => !isUnboxed(x))).toHaveLength(0);
+});
 
 test("a captured ValueMap still finds its keys by value", async () => {
   const prices = new ValueMap([[["tea", 1], 3]]);
