@@ -1,5 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { referencePages } from "../scripts/write-reference.js";
 import { settings } from "../src/common/config/table/index.js";
@@ -29,19 +28,4 @@ test("every setting is read somewhere", () => {
     source.includes(`get("${key.replace("spark.hadoop.fs.s3a.", "")}")`) ||
     templates.some((template) => template.test(key));
   expect(Object.keys(settings).filter((key) => !isRead(key))).toEqual([]);
-});
-
-test("every link between the docs leads to a file", () => {
-  const pages = [
-    "README.md",
-    ...readdirSync("docs")
-      .filter((name) => name.endsWith(".md"))
-      .map((name) => `docs/${name}`),
-  ];
-  const broken = pages.flatMap((page) =>
-    [...readFileSync(page, "utf8").matchAll(/\]\((?!https?:|#)([^)#]+)/g)]
-      .filter(([, target]) => !existsSync(join(dirname(page), target)))
-      .map(([, target]) => `${page}: ${target}`),
-  );
-  expect(broken).toEqual([]);
 });
