@@ -4,7 +4,10 @@ const REASONS: readonly (readonly [RegExp, string])[] = [
   [/queue-mappings|mapping-rule|queuePlacementPolicy/, "there are no placement rules: an application names its queue"],
   [/node-label|\.label\./, "there are no node labels"],
   [/auto-create|auto-queue-creation|leaf-queue-template/, "the Capacity scheduler makes no queues by itself"],
-  [/\.(recovery|ha|zk-[\w-]+|store|state-store)(\.|$)/, "daemons keep no state over a restart, and have no standby"],
+  [
+    /\.(recovery|ha|zk-[\w-]+|store|state-store)(\.|$)/,
+    "only the ResourceManager recovers, from its own store; there is no standby",
+  ],
   [/timeline-service/, "there is no timeline service"],
 ];
 
