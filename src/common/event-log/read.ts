@@ -1,4 +1,5 @@
 import { HeddleError, messageOf } from "../errors/index.js";
+import { parseJson } from "../json.js";
 import { CutOff } from "./byte-reader.js";
 import { decodeText, UnreadFormat } from "./decode.js";
 import { type Part, partsOf, unreadable } from "./parts.js";
@@ -99,14 +100,6 @@ class LineParser {
     return this.hasEvents
       ? damaged(`${this.place}, ${detail}`)
       : notALog(`${this.place} is not an event log: ${detail}`);
-  }
-}
-
-function parseJson(line: string): unknown {
-  try {
-    return JSON.parse(line);
-  } catch {
-    return undefined;
   }
 }
 

@@ -10,6 +10,7 @@ import untypedRequest from "undici/lib/api/api-request.js";
 import UntypedPool from "undici/lib/dispatcher/pool.js";
 import * as z from "zod/mini";
 import { fromReport, HeddleError, isHeddleError, messageOf, systemCode } from "../errors/index.js";
+import { parseJson } from "../json.js";
 import { nodeTls, verifyingOptions } from "../tls/trust.js";
 import { type Bytes, hasJsonBody, type RequestOf, type ResponseOf, type Route } from "./route.js";
 import { validate } from "./validate.js";
@@ -200,12 +201,4 @@ function encode(route: Route, fields: object): { path: string; json?: string } {
   });
   if (hasJsonBody(route)) return { path, json: JSON.stringify(Object.fromEntries(rest)) };
   return { path: rest.size > 0 ? `${path}?${new URLSearchParams([...rest])}` : path };
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }

@@ -1,8 +1,7 @@
 import { HeddleError } from "../../common/errors/index.js";
+import { type Json, listOf, objectOf } from "../../common/event-log/fields.js";
 import type { ScalingStep } from "../../common/experiment.js";
 import type { RecordedApplication, RecordedExecutor, RecordedJob, RecordedStage, RecordedTask } from "./recorded.js";
-
-type Json = Record<string, unknown>;
 
 /** The end of whatever has not ended yet. */
 const OPEN = Number.POSITIVE_INFINITY;
@@ -284,14 +283,6 @@ class Recording {
       "Give the log as Spark or Heddle wrote it.",
     );
   }
-}
-
-function objectOf(value: unknown): Json {
-  return typeof value === "object" && value !== null ? (value as Json) : {};
-}
-
-function listOf(value: unknown): unknown[] {
-  return Array.isArray(value) ? value : [];
 }
 
 /** Converting an object or a list can throw, so one that stands where it should not counts as missing. */

@@ -1,10 +1,12 @@
 /** One request to one of Hadoop's daemons. Node's own client needs no WebAssembly, which reserves address space. */
+
 import { type IncomingMessage, request as plainRequest } from "node:http";
 import type { TLSSocket } from "node:tls";
 import * as z from "zod/mini";
 import { patientTimeout } from "../../../common/async.js";
 import { type ErrorCode, HeddleError, messageOf, systemCode } from "../../../common/errors/index.js";
 import { validate } from "../../../common/http/validate.js";
+import { parseJson } from "../../../common/json.js";
 import { verifyingOptions } from "../../../common/tls/trust.js";
 import { KERBEROS_REMEDY } from "../../hadoop-conf/cluster-site.js";
 
@@ -175,12 +177,4 @@ function reasonIn(text: string): string {
     .replace(/^(?:[a-z][\w.]*\.\w*Exception: )+/, "")
     .replace(/\p{Cc}+/gu, " ")
     .trim();
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }

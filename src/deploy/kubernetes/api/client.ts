@@ -1,8 +1,8 @@
 /** The few calls of Kubernetes' REST API that Heddle makes, within one namespace. */
 import * as z from "zod/mini";
 import { HeddleError, invariant } from "../../../common/errors/index.js";
+import { parseJson } from "../../../common/json.js";
 import type { ApiAccess } from "./identity.js";
-import { parseJson } from "./json.js";
 import type { ResourceName, Resources, Selector, Stored } from "./objects.js";
 import { isRefusal } from "./refusal.js";
 import { type Call, Transport, type TransportOptions } from "./transport.js";

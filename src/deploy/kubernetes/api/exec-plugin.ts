@@ -4,8 +4,8 @@ import { resolve } from "node:path";
 import * as z from "zod/mini";
 import { memoised } from "../../../common/async.js";
 import { HeddleError } from "../../../common/errors/index.js";
+import { parseJson } from "../../../common/json.js";
 import type { ApiAccess, Identity } from "./identity.js";
-import { parseJson } from "./json.js";
 
 const TIMEOUT_MS = 60_000;
 /** A credential that is this close to its end could run out on the way. */

@@ -6,9 +6,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { TLSSocket } from "node:tls";
 import { patientTimeout } from "../../../common/async.js";
 import { HeddleError, isHeddleError, messageOf, systemCode } from "../../../common/errors/index.js";
+import { parseJson } from "../../../common/json.js";
 import { rememberSecrets } from "../../../common/redaction.js";
 import type { ApiAccess, Identity } from "./identity.js";
-import { parseJson } from "./json.js";
 import { ApiRefusal, isRefusal, isTransient } from "./refusal.js";
 
 const FIRST_RETRY_MS = 100;

@@ -1,10 +1,12 @@
 // One HTTP request to a NameNode or a DataNode. It uses node:http, as undici's WebAssembly parser reserves gigabytes
 // of address space in each thread, and a node may count that against the container.
+
 import http, { type ClientRequest, type IncomingMessage } from "node:http";
 import https from "node:https";
 import type { Socket } from "node:net";
 import * as z from "zod/mini";
 import { systemCode } from "../../../common/errors/index.js";
+import { parseJson } from "../../../common/json.js";
 
 /** Servers close idle connections after a while. This is sooner. */
 const IDLE_MS = 4000;
@@ -29,19 +31,11 @@ export class Refusal extends Error {
   readonly exception: string;
 
   constructor({ status, body }: Answer) {
-    const thrown = Thrown.safeParse(parseJson(body)).data?.RemoteException;
+    const thrown = Thrown.safeParse(parseJson(body.toString())).data?.RemoteException;
     // The lines after the first are a Java stack.
     super(thrown?.message?.split("\n")[0]?.slice(0, LONGEST_MESSAGE) || thrown?.exception || `HTTP status ${status}`);
     this.status = status;
     this.exception = thrown?.exception ?? "";
-  }
-}
-
-export function parseJson(body: Buffer): unknown {
-  try {
-    return JSON.parse(body.toString());
-  } catch {
-    return undefined;
   }
 }
 

@@ -3,9 +3,10 @@ import * as z from "zod/mini";
 import type { Config } from "../../../common/config/config.js";
 import { currentUser } from "../../../common/config/storage-defaults.js";
 import { HeddleError } from "../../../common/errors/index.js";
+import { parseJson } from "../../../common/json.js";
 import type { Block } from "../file-system.js";
 import { parseUrl } from "../remote/url.js";
-import { type Answer, exchange, parseJson, Refusal, Upload } from "./exchange.js";
+import { type Answer, exchange, Refusal, Upload } from "./exchange.js";
 import { causeOf, explained, mayPass, threw, unavailable } from "./failures.js";
 import { nameNodesOf } from "./name-nodes.js";
 
@@ -291,7 +292,7 @@ async function viaDataNode<T>(
 }
 
 function parsed<T>(schema: z.ZodMiniType<T>, answer: Answer): T {
-  const result = schema.safeParse(parseJson(answer.body));
+  const result = schema.safeParse(parseJson(answer.body.toString()));
   if (result.success) return result.data;
   throw new Refusal(answer);
 }

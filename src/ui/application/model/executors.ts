@@ -1,4 +1,4 @@
-import { countOf, type Json, objectOf, textOf, timeOf } from "./fields.js";
+import { countOf, type Json, objectOf, textOf, timeOf } from "../../../common/event-log/fields.js";
 import { type Dropped, dropOldest } from "./retention.js";
 import { Tally } from "./tally.js";
 import type { Executor, Retention } from "./types.js";

@@ -1,4 +1,4 @@
-import { type Json, textOf } from "./fields.js";
+import { type Json, textOf } from "../../../common/event-log/fields.js";
 import type { AttemptRecord, StageRecord } from "./stage.js";
 import { type Job, type JobProgress, type JobStage, type RunStatus, type StageStatus, TASK_STATUSES } from "./types.js";
 

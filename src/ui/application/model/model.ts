@@ -1,7 +1,7 @@
 import { Config } from "../../../common/config/config.js";
+import { countOf, type Json, objectOf, propertiesOf, textOf, timeOf } from "../../../common/event-log/fields.js";
 import type { Cost, ScalingStep, TimelinePoint } from "../../../common/experiment.js";
 import { type ExecutorRecord, Executors } from "./executors.js";
-import { countOf, type Json, objectOf, propertiesOf, textOf, timeOf } from "./fields.js";
 import { type Dropped, retentionOf } from "./retention.js";
 import { type BlockChange, heddleBlockChange, StoredRecord, sparkBlockChange } from "./storage.js";
 import { Tasks } from "./tasks.js";

@@ -1,4 +1,5 @@
-import { countOf, idsOf, type Json, objectOf, textOf } from "./fields.js";
+import { countOf, idsOf, type Json, objectOf, textOf } from "../../../common/event-log/fields.js";
+import { parseJson } from "../../../common/json.js";
 import type { Rdd } from "./types.js";
 
 export function rddOf(info: Json): Rdd | undefined {
@@ -17,11 +18,7 @@ export function rddOf(info: Json): Rdd | undefined {
 
 /** Spark writes a scope as JSON inside a string. */
 function scopeOf(json: string | undefined): string | undefined {
-  try {
-    return json && textOf(objectOf(JSON.parse(json)).name);
-  } catch {
-    return undefined;
-  }
+  return json && textOf(objectOf(parseJson(json)).name);
 }
 
 export function levelName(level: Json): string | undefined {

@@ -1,5 +1,5 @@
+import { countOf, idsOf, type Json, listOf, objectOf, textOf } from "../../../common/event-log/fields.js";
 import { Column } from "./column.js";
-import { countOf, idsOf, type Json, listOf, objectOf, textOf } from "./fields.js";
 import { rddOf } from "./rdd.js";
 import { Tally } from "./tally.js";
 import { TaskRows } from "./task-table.js";

@@ -1,5 +1,5 @@
+import { countOf, type Json, objectOf, textOf } from "../../../common/event-log/fields.js";
 import type { ExecutorRecord } from "./executors.js";
-import { countOf, type Json, objectOf, textOf } from "./fields.js";
 import { levelName } from "./rdd.js";
 import type { Rdd, Stored, StoredRdd } from "./types.js";
 

@@ -1,5 +1,5 @@
 /** What the model takes from the events of a task. */
-import { countOf, type Json, listOf, objectOf, textOf, timeOf } from "./fields.js";
+import { countOf, type Json, listOf, objectOf, textOf, timeOf } from "../../../common/event-log/fields.js";
 import { METRICS, type Metrics, type TaskError, type TaskStatus } from "./types.js";
 
 export interface TaskLaunch {

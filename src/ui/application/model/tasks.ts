@@ -1,5 +1,5 @@
+import { countOf, type Json, objectOf, timeOf } from "../../../common/event-log/fields.js";
 import type { ExecutorRecord, Executors } from "./executors.js";
-import { countOf, type Json, objectOf, timeOf } from "./fields.js";
 import type { AttemptRecord } from "./stage.js";
 import { Tally } from "./tally.js";
 import { endOf, launchOf, type TaskLaunch } from "./task-events.js";

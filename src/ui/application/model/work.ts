@@ -1,4 +1,4 @@
-import { countOf, idsOf, type Json, listOf, objectOf, textOf, timeOf } from "./fields.js";
+import { countOf, idsOf, type Json, listOf, objectOf, textOf, timeOf } from "../../../common/event-log/fields.js";
 import { JobRecord } from "./job.js";
 import { type Dropped, dropOldest } from "./retention.js";
 import { AttemptRecord, rddsOf, StageRecord } from "./stage.js";
