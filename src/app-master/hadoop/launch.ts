@@ -1,4 +1,5 @@
 /** How a command and its environment get through a Hadoop NodeManager unchanged, for executors and masters alike. */
+import { singleQuoted } from "../../common/shell-words.js";
 import { HADOOP_CONTAINER_ENV } from "../../common/wire/container-launch.js";
 
 export interface HadoopLaunch {
@@ -26,7 +27,7 @@ export function hadoopLaunch(command: readonly string[], variables: Readonly<Rec
     if (READ_AT_START.test(name)) environment[name] = insideDoubleQuotes(value);
     else secrets[VARIABLE_ALIAS + name] = value;
   }
-  const words = command.map((word) => `'${word.replaceAll("'", "'\\''")}'`);
+  const words = command.map(singleQuoted);
   return {
     command: `exec ${insideDoubleQuotes(words.join(" "))} 1><LOG_DIR>/stdout 2><LOG_DIR>/stderr`,
     environment,

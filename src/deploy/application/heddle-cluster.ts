@@ -1,9 +1,11 @@
 /** Submitting to Heddle's own daemons. */
+
 import { ATTEMPT_ID_ENV, MASTER_PLAN_ENV, type MasterPlan, RESTART_WAIT_ENV } from "../../app-master/protocol.js";
 import { executorResource, masterResource } from "../../common/config/containers.js";
 import type { Endpoint } from "../../common/http/client.js";
 import { persistently } from "../../common/http/persist.js";
 import { authorityEnvironment } from "../../common/tls/trust.js";
+import { userName } from "../../common/user-name.js";
 import { ContainerEnv, NODE_BINARY } from "../../common/wire/container-launch.js";
 import { NodeLogClient } from "../../common/wire/node-manager-client.js";
 import type { ApplicationReport, Submission } from "../../common/wire/records.js";
@@ -11,7 +13,7 @@ import { ResourceManagerClient } from "../../common/wire/resource-manager-client
 import { attemptToken } from "../../common/wire/tokens.js";
 import type { ApplicationHandle, ApplicationRequest, Cluster } from "./cluster.js";
 import { environmentFrom } from "./environment.js";
-import { masterArguments, RUNTIME, userName } from "./master-launch.js";
+import { masterArguments, RUNTIME } from "./master-launch.js";
 import { patienceFor } from "./submitted-application.js";
 
 /** The ResourceManager lowers it to its own limit. */

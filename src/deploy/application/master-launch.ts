@@ -1,5 +1,4 @@
 /** What every submission has in common, whoever's ResourceManager takes it. */
-import { userInfo } from "node:os";
 import { runtimeDir } from "../../common/runtime.js";
 import type { Upload } from "../../common/wire/blobs.js";
 import type { ApplicationRequest } from "./cluster.js";
@@ -10,13 +9,4 @@ export const RUNTIME: Upload = { name: "__heddle__", path: runtimeDir, exclude: 
 export function masterArguments({ config, driver }: ApplicationRequest): string[] {
   const heap = driver.mode === "client" ? [`--max-old-space-size=${config.get("spark.yarn.am.memory")}`] : [];
   return [...heap, `${RUNTIME.name}/app-master.js`];
-}
-
-/** A container's user id often has no entry in the user database. */
-export function userName(): string {
-  try {
-    return userInfo().username;
-  } catch {
-    return process.env.USER ?? "unknown";
-  }
 }

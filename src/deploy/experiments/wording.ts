@@ -1,5 +1,6 @@
 import type { Properties } from "../../common/config/config.js";
 import { HeddleError, isHeddleError } from "../../common/errors/index.js";
+import { quotedIfNeeded } from "../../common/shell-words.js";
 
 /** Names come from other people's files, and a control character in one could command the terminal. */
 export function plain(text: string): string {
@@ -35,8 +36,7 @@ export function settingsText(conf: Properties): string {
 }
 
 export function shellWord(text: string): string {
-  const word = plain(text);
-  return /^[\w.=,:/+%@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+  return quotedIfNeeded(plain(text));
 }
 
 /** As a shell reads it. */

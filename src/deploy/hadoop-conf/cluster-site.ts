@@ -1,9 +1,10 @@
 /** How Hadoop's files say that its ResourceManagers are reached. */
-import { userInfo } from "node:os";
+
 import type { HadoopProperties } from "../../common/config/hadoop-properties.js";
 import { badSetting, formatPlace, parseAt } from "../../common/config/source.js";
 import { daemonSettings } from "../../common/config/table/daemons.js";
 import { HeddleError } from "../../common/errors/index.js";
+import { userName } from "../../common/user-name.js";
 
 const PREFIX = "yarn.resourcemanager";
 const IDS = `${PREFIX}.ha.rm-ids`;
@@ -46,12 +47,7 @@ export function refuseKerberos(site: HadoopProperties): void {
 
 /** Under simple authentication Hadoop takes a client's word for who it is. */
 export function hadoopUser(): string {
-  if (process.env.HADOOP_USER_NAME) return process.env.HADOOP_USER_NAME;
-  try {
-    return userInfo().username;
-  } catch {
-    return process.env.USER ?? "unknown";
-  }
+  return process.env.HADOOP_USER_NAME || userName();
 }
 
 /** A service's own key wins over the ResourceManager's host name. With high availability each key ends in an id. */

@@ -1,4 +1,5 @@
 /** The top of the report: the answer, every run's cost against its duration, and the table of runs. */
+import { quotedIfNeeded } from "../../common/shell-words.js";
 import { type ScatterPoint, scatterChart } from "../charts/scatter.js";
 import { type Column, card, footnote, section, statTiles, table } from "../components.js";
 import { formatNumber } from "../format.js";
@@ -18,13 +19,8 @@ import { badges, chips, describe, type Entries, type Entry, shortSettings } from
 
 const link = ({ id, name }: Entry): Html => html`<a href="#${id}">${name}</a>`;
 
-/** People paste these lines into a shell. */
-function shellWord(word: string): string {
-  return /^[\w.,:=/@%+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
-}
-
 export function answer(best: Entry, { recommended, reference, simulated }: Entries): Html {
-  const lines = Object.entries(best.conf).map(([key, value]) => `--conf ${shellWord(`${key}=${value}`)}`);
+  const lines = Object.entries(best.conf).map(([key, value]) => `--conf ${quotedIfNeeded(`${key}=${value}`)}`);
   const among = simulated.length > 1;
   const title = best.failed
     ? "Failed run"
