@@ -1,9 +1,9 @@
+import { sum } from "../../common/statistics.js";
 import type { Call, DroppedTask, Offer } from "../../common/wire/offers.js";
 import type { Allocation, CompletedContainer, Resource } from "../../common/wire/records.js";
 import { fits, minus } from "../../common/wire/resource.js";
 import type { Demand } from "./demand.js";
 import { judgeExit } from "./exit-status.js";
-import { sum } from "./placement.js";
 
 export interface CoarseGrainedOptions {
   /** The least that an executor needs, as the cluster rounds it. */

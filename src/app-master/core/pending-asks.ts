@@ -1,4 +1,5 @@
-import { localizedAsks, type PlacementInput, sum } from "./placement.js";
+import { sum } from "../../common/statistics.js";
+import { localizedAsks, type PlacementInput } from "./placement.js";
 import type { Ask, Target } from "./types.js";
 
 /** The containers that have been asked for and not yet granted. Counted in groups: a target can be huge. */

@@ -1,3 +1,4 @@
+import { sum } from "../../common/statistics.js";
 import type { Ask, Target } from "./types.js";
 
 export interface PlacementInput {
@@ -48,8 +49,4 @@ function pendingShareByHost(pending: readonly Ask[]): Map<string, number> {
   const named = new Map<string, number>();
   for (const { hosts, count } of pending) for (const host of hosts) named.set(host, (named.get(host) ?? 0) + count);
   return new Map([...named].map(([host, times]) => [host, (times * containers) / mentions]));
-}
-
-export function sum(values: readonly number[]): number {
-  return values.reduce((total, value) => total + value, 0);
 }

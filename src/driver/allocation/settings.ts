@@ -3,6 +3,13 @@ import { HeddleError } from "../../common/errors/index.js";
 
 const STATIC_EXECUTORS = 2;
 
+/** None of these may be above `spark.dynamicAllocation.maxExecutors`. */
+export const EXECUTOR_FLOORS = [
+  "spark.dynamicAllocation.minExecutors",
+  "spark.dynamicAllocation.initialExecutors",
+  "spark.executor.instances",
+] as const;
+
 const isDynamic = (config: Config): boolean => config.get("spark.dynamicAllocation.enabled");
 
 export function minExecutors(config: Config): number {
@@ -63,12 +70,7 @@ export function validateScheduling(config: Config): void {
 function validateDynamicAllocation(config: Config): void {
   policyFile(config);
   const max = maxExecutors(config);
-  const floors = [
-    "spark.dynamicAllocation.minExecutors",
-    "spark.dynamicAllocation.initialExecutors",
-    "spark.executor.instances",
-  ] as const;
-  for (const key of floors)
+  for (const key of EXECUTOR_FLOORS)
     if ((config.get(key) ?? 0) > max)
       refuse(
         `${key} (${config.get(key)}) is above spark.dynamicAllocation.maxExecutors (${max}).`,

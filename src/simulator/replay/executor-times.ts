@@ -1,9 +1,9 @@
 /** How long executors took to come and to go. */
 import type { Config } from "../../common/config/config.js";
+import { greatest, median, sum } from "../../common/statistics.js";
 import { startSlowdown } from "../engine/durations.js";
 import type { RecordedApplication, RecordedExecutor } from "./recorded.js";
 import type { Demand } from "./requests.js";
-import { greatest, median, sum } from "./statistics.js";
 
 const CONTENTIONS = Array.from({ length: 21 }, (_, step) => step / 20);
 

@@ -1,7 +1,7 @@
+import { sum } from "../../common/statistics.js";
 import { plural } from "../../driver/scheduler/wording.js";
 import type { ApplicationModel } from "../model.js";
 import type { RecordedApplication } from "./recorded.js";
-import { sum } from "./statistics.js";
 
 const time = (ms: number): string => (ms < 1000 ? `${Math.round(ms)} ms` : `${(ms / 1000).toFixed(1)} s`);
 

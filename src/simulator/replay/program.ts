@@ -1,7 +1,8 @@
 /** The logged jobs as a program: which stages each needs, which data they cache, and what the driver waits for. */
+
+import { greatest } from "../../common/statistics.js";
 import type { ApplicationModel, JobModel, StageModel } from "../model.js";
 import type { RecordedApplication, RecordedJob, RecordedRdd, RecordedStage } from "./recorded.js";
-import { greatest } from "./statistics.js";
 
 export type Program = Pick<ApplicationModel, "stages" | "datasets" | "jobs" | "tailMs">;
 

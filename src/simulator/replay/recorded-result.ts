@@ -1,6 +1,6 @@
 import type { ApplicationResult, ScalingStep, TimelinePoint } from "../../common/experiment.js";
+import { greatest, sum } from "../../common/statistics.js";
 import type { RecordedApplication, RecordedExecutor } from "./recorded.js";
-import { greatest, sum } from "./statistics.js";
 
 /** Between changes in the number of executors, a shown timeline has at most about this many points. */
 const SHOWN_POINTS = 2000;

@@ -2,6 +2,7 @@ import type { Config } from "../../common/config/config.js";
 import { HeddleError } from "../../common/errors/index.js";
 import { readEvents } from "../../common/event-log/read.js";
 import type { TimelinePoint } from "../../common/experiment.js";
+import { median } from "../../common/statistics.js";
 import { initialExecutors, maxExecutors, slotsPerExecutor } from "../../driver/allocation/settings.js";
 import { totalOf } from "../engine/totals.js";
 import type { ApplicationModel, InitialWait, SimulationInput, Timing } from "../model.js";
@@ -13,7 +14,6 @@ import type { RecordedApplication, RecordedExecutor } from "./recorded.js";
 import { peakExecutors, recordedResult, timelineOf } from "./recorded-result.js";
 import { demandOf, type Requests, requestsOf } from "./requests.js";
 import { initialWaitOf, isLocal, settingsOf } from "./settings.js";
-import { median } from "./statistics.js";
 import { type TaskTimes, taskTimesOf } from "./task-times.js";
 
 /** Reads an event log of Apache Spark's or of Heddle's. */

@@ -1,11 +1,11 @@
 /** The settings that a logged run really had, as far as they decide scheduling and allocation. */
 import { Config, isSettingKey } from "../../common/config/config.js";
 import { isHeddleError } from "../../common/errors/index.js";
-import { maxExecutors, slotsPerExecutor } from "../../driver/allocation/settings.js";
+import { greatest, median } from "../../common/statistics.js";
+import { EXECUTOR_FLOORS, maxExecutors, slotsPerExecutor } from "../../driver/allocation/settings.js";
 import { plural } from "../../driver/scheduler/wording.js";
 import { DEFAULT_MAX_WAIT_MS, type InitialWait } from "../model.js";
 import type { RecordedApplication, RecordedExecutor } from "./recorded.js";
-import { greatest, median } from "./statistics.js";
 
 const REPLAYED =
   /^(spark\.(dynamicAllocation\.|locality\.wait|speculation|executor\.(cores|instances)$|task\.cpus$|shuffle\.service\.enabled$)|heddle\.dynamicAllocation\.(?!log$))/;
@@ -90,12 +90,7 @@ function takesEveryCore({ isHeddle, properties }: RecordedApplication): boolean 
 /** Some releases and vendors accept what Heddle refuses. */
 function withoutContradictions(config: Config, notes: string[]): Config {
   const changes: Record<string, string> = {};
-  const floors = [
-    "spark.dynamicAllocation.minExecutors",
-    "spark.dynamicAllocation.initialExecutors",
-    "spark.executor.instances",
-  ] as const;
-  for (const key of floors)
+  for (const key of EXECUTOR_FLOORS)
     if ((config.get(key) ?? 0) > maxExecutors(config)) changes[key] = String(maxExecutors(config));
   if (!config.get(SERVICE) && !config.get(TRACKING)) changes[SERVICE] = "true";
   if (config.get("spark.dynamicAllocation.executorAllocationRatio") === 0)

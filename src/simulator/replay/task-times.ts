@@ -1,7 +1,8 @@
 /** Splits each task's logged time into what belongs to the task, to its executor being new, and to the scheduler. */
+
+import { greatest, median, quantile } from "../../common/statistics.js";
 import { entryOf } from "../../driver/scheduler/collections.js";
 import type { RecordedApplication, RecordedExecutor, RecordedStage, RecordedTask } from "./recorded.js";
-import { greatest, median, quantile } from "./statistics.js";
 
 export interface TaskTimes {
   /** For each stage that ran, each partition's time on a warm executor. */

@@ -1,4 +1,5 @@
 /** How much of one resource each queue should give back, so that those below their guarantee can reach it. */
+import { sum } from "../../../common/statistics.js";
 import type { CapacityPreemption } from "../scheduler-config.js";
 import { EPSILON } from "./scale.js";
 
@@ -67,8 +68,4 @@ function wanted<Key>({ children, used, pending, guaranteed }: Standing<Key>): nu
 function untouchable<Key>({ children, used, preemptable }: Standing<Key>): number {
   if (children.length > 0) return sum(children.map(untouchable));
   return preemptable ? 0 : used;
-}
-
-function sum(values: readonly number[]): number {
-  return values.reduce((a, b) => a + b, 0);
 }

@@ -1,9 +1,11 @@
 /** The Capacity scheduler's queue tree, from `yarn.scheduler.capacity.*`. */
+
 import type { Config } from "../../../common/config/config.js";
 import { oneOf } from "../../../common/config/setting.js";
 import { badSetting, type NotHonoured, type Place, parseAt } from "../../../common/config/source.js";
 import { CAPACITY_PREFIX } from "../../../common/config/table/queues.js";
 import type { HeddleError } from "../../../common/errors/index.js";
+import { sum } from "../../../common/statistics.js";
 import type { CapacityConfig, CapacityPreemption, CapacityQueue, LocalityDelay } from "../scheduler-config.js";
 import { reasonAgainst } from "./not-honoured.js";
 import { flag, isQueueName, MAX_QUEUE_DEPTH, orUnlimited, type Parser, real, whole } from "./values.js";
@@ -110,7 +112,7 @@ export class CapacityKeys {
   #shares(path: string, names: readonly string[], ownCapacity: number): number[] {
     const given = names.map((name) => this.#get(`${path}.${name}.capacity`, share));
     const amounts = given.map((each) => each?.amount ?? 0);
-    const total = amounts.reduce((sum, amount) => sum + amount, 0);
+    const total = sum(amounts);
     const listed = names.map((name) => `${name} ${this.#values.get(`${path}.${name}.capacity`)?.trim() ?? "not set"}`);
     const fault = (problem: string, remedy: string): HeddleError =>
       this.#fault(`${path}.queues`, `The capacities under ${path} ${problem}: ${listed.join(", ")}.`, remedy);
