@@ -36,7 +36,7 @@ const hashOf = (source: string): string => `'sha256-${createHash("sha256").updat
 const stylesheet = ({ styles = [] }: Setting): string => [STYLES, ...styles].join("\n");
 
 /** Only the page's own stylesheet and script apply, and no other host can be asked. `style` attributes are refused. */
-export function contentSecurityPolicy(setting: Setting): string {
+function contentSecurityPolicy(setting: Setting): string {
   const reach = setting.isServed ? "'self'" : "'none'";
   return [
     "default-src 'none'",

@@ -29,7 +29,7 @@ interface Plan {
 }
 
 /** For an offer that is refused for another reason than its size. A revival cuts it short. */
-export const LONG_REFUSAL_MS = 120_000;
+const LONG_REFUSAL_MS = 120_000;
 const FAILURES_BEFORE_SHUNNING = 2;
 
 /**

@@ -8,7 +8,7 @@ import { DriverPodEnv, executorPodName, executorSecretName, Label, type Role } f
 import { type ContainerManifest, onTemplate, type PodManifest, type PodTemplate } from "./pod-template.js";
 
 /** Where the image holds a copy of `dist/`. */
-export const IMAGE_RUNTIME = "/opt/heddle";
+const IMAGE_RUNTIME = "/opt/heddle";
 /** An emptyDir: the working folder, and the place for shuffle files and spills. */
 const WORK_FOLDER = "/var/data/heddle";
 const PARCEL_FOLDER = "/var/run/heddle/parcel";

@@ -9,7 +9,7 @@ import { HeddleError } from "../../common/errors/index.js";
 /** A Secret holds 1 MiB at most. */
 const PIECE_BYTES = 1000 * 1024;
 /** The pieces live in etcd, which the whole cluster shares. */
-export const PARCEL_LIMIT_BYTES: number = 16 * MiB;
+const PARCEL_LIMIT_BYTES: number = 16 * MiB;
 /** So that a data set is refused before it is read. */
 export const UNPACKED_LIMIT_BYTES: number = 256 * MiB;
 /** With the format's version. */

@@ -14,7 +14,7 @@ export type SparkEvent = { readonly Event: string } & Record<string, unknown>;
 /** The release whose format this is. */
 const SPARK_VERSION = "4.0.0";
 /** Rises when a "Heddle" field or event changes its meaning. */
-export const EVENT_LOG_FORMAT = 1;
+const EVENT_LOG_FORMAT = 1;
 
 export interface LoggedApplication {
   readonly applicationId: string;

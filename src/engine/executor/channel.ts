@@ -13,7 +13,7 @@ export interface Channel<Out extends Message = Message, In extends Message = Mes
   close(): void;
 }
 
-export const NO_BYTES = new Uint8Array(0);
+const NO_BYTES = new Uint8Array(0);
 const HEADER_BYTES = 8;
 const MAX_FRAME_BYTES = 2 ** 31 - 1;
 /** A peer that has not yet shown the secret cannot make us buffer more than this. */
