@@ -10,17 +10,18 @@ export function plus(a: Resource, b: Resource): Resource {
   return { memoryMb: a.memoryMb + b.memoryMb, vcores: a.vcores + b.vcores };
 }
 
+export function sumOf(sizes: readonly Resource[]): Resource {
+  return sizes.reduce(plus, NO_RESOURCE);
+}
+
 export function minus(a: Resource, b: Resource): Resource {
   return { memoryMb: a.memoryMb - b.memoryMb, vcores: a.vcores - b.vcores };
 }
 
 /** A node that takes no more containers counts only for what it still runs. */
 export function usageOf(nodes: readonly NodeReport[]): Record<"used" | "free" | "total", Resource> {
-  const used = nodes.map((node) => node.used).reduce(plus, NO_RESOURCE);
-  const free = nodes
-    .filter(({ state }) => state === "RUNNING")
-    .map((node) => minus(node.capacity, node.used))
-    .reduce(plus, NO_RESOURCE);
+  const used = sumOf(nodes.map((node) => node.used));
+  const free = sumOf(nodes.filter(({ state }) => state === "RUNNING").map((node) => minus(node.capacity, node.used)));
   return { used, free, total: plus(used, free) };
 }
 

@@ -1,11 +1,8 @@
 import type { QueueReport } from "../../common/wire/queues.js";
-import type { Resource } from "../../common/wire/records.js";
-import { NO_RESOURCE, plus } from "../../common/wire/resource.js";
+import { NO_RESOURCE, plus, sumOf } from "../../common/wire/resource.js";
 import type { Ledger } from "./ledger.js";
 import { demandOf } from "./reservations.js";
 import type { Application } from "./state.js";
-
-const total = (sizes: Resource[]): Resource => sizes.reduce(plus, NO_RESOURCE);
 
 /** The scheduler's queues, each with the sums over the applications in it or below it. */
 export function queueReports(ledger: Ledger, applications: Iterable<Application>): QueueReport[] {
@@ -24,8 +21,8 @@ export function queueReports(ledger: Ledger, applications: Iterable<Application>
   for (const application of applications) {
     const { queue, containers, attempts, state } = application;
     const demands = Array.from(attempts.at(-1)!.demands.values());
-    const used = total(Array.from(containers, ({ demand }) => demand.resource));
-    const pending = total(
+    const used = sumOf(Array.from(containers, ({ demand }) => demand.resource));
+    const pending = sumOf(
       demands.map(({ resource, count }) => ({ memoryMb: resource.memoryMb * count, vcores: resource.vcores * count })),
     );
     const reservation = ledger.reservations.of(attempts.at(-1)!);

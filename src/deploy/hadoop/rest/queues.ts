@@ -1,11 +1,12 @@
 /** The queue tree of Hadoop's Capacity scheduler, as Heddle reports its own. */
+
 import * as z from "zod/mini";
 import { HeddleError } from "../../../common/errors/index.js";
 import { validate } from "../../../common/http/validate.js";
 import type { QueueListing } from "../../../common/wire/queue-routes.js";
 import type { QueueReport } from "../../../common/wire/queues.js";
 import type { Resource } from "../../../common/wire/records.js";
-import { NO_RESOURCE, plus } from "../../../common/wire/resource.js";
+import { NO_RESOURCE, sumOf } from "../../../common/wire/resource.js";
 import { Figure, Size, Text, wrapped } from "./answers.js";
 
 export const Scheduler = z.object({ scheduler: z.object({ schedulerInfo: z.looseObject({ type: Text }) }) });
@@ -85,8 +86,4 @@ function treeOf(answer: unknown, parent: string | undefined): QueueReport[] {
     },
   };
   return [report, ...subtrees.flat()];
-}
-
-export function sumOf(amounts: readonly Resource[]): Resource {
-  return amounts.reduce(plus, NO_RESOURCE);
 }

@@ -14,11 +14,12 @@ import {
   type NodeReport,
   type Resource,
 } from "../../../common/wire/records.js";
+import { sumOf } from "../../../common/wire/resource.js";
 import { NODE_STATES } from "../../../common/wire/yarn-states.js";
 import { hadoopUser } from "../../hadoop-conf/cluster-site.js";
 import * as answers from "./answers.js";
 import { HadoopNodeManager } from "./node-manager.js";
-import { queueListing, Scheduler, sumOf } from "./queues.js";
+import { queueListing, Scheduler } from "./queues.js";
 import { type HadoopSubmission, submissionBody } from "./submission.js";
 import { type Caller, type WebRequest, WebService } from "./web-service.js";
 

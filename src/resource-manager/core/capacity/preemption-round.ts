@@ -1,6 +1,7 @@
 /** One round of preemption: what the queues below their guarantee can claim, and which containers make room for it. */
+
 import type { Resource } from "../../../common/wire/records.js";
-import { fits, minus, NO_RESOURCE, plus } from "../../../common/wire/resource.js";
+import { fits, minus, NO_RESOURCE, plus, sumOf } from "../../../common/wire/resource.js";
 import type { ClusterView } from "../scheduler.js";
 import type { Container, Demand, Node } from "../state.js";
 import { LeafQueue } from "./leaf-queue.js";
@@ -8,7 +9,7 @@ import { amountsToReclaim, type Damping, type Standing } from "./proportional-pr
 import { ParentQueue, type Queue } from "./queue.js";
 import type { QueueTree } from "./queue-tree.js";
 import { EPSILON } from "./scale.js";
-import { type Account, type Dimension, total, VictimChoice, type Want } from "./victim-choice.js";
+import { type Account, type Dimension, VictimChoice, type Want } from "./victim-choice.js";
 
 export interface Round {
   readonly victims: Map<Container, LeafQueue>;
@@ -43,7 +44,7 @@ function crowdedParents(tree: QueueTree, accounts: readonly Account[]): [Queue, 
   return tree.all
     .filter((queue) => queue instanceof ParentQueue && queue.isBounded)
     .map((parent): [Queue, Account[]] => [parent, accounts.filter(({ leaf }) => leaf.closest((one) => one === parent))])
-    .filter(([parent, leaves]) => !parent.canHold(total(leaves.map(({ kept, claimed }) => plus(kept, claimed)))))
+    .filter(([parent, leaves]) => !parent.canHold(sumOf(leaves.map(({ kept, claimed }) => plus(kept, claimed)))))
     .reverse();
 }
 

@@ -1,6 +1,7 @@
 /** Which containers a round of preemption takes. None goes unless it helps to make room for a waiting one. */
+
 import type { Resource } from "../../../common/wire/records.js";
-import { fits, minus, NO_RESOURCE, plus } from "../../../common/wire/resource.js";
+import { fits, minus, plus, sumOf } from "../../../common/wire/resource.js";
 import type { Application, Container, Demand, Node } from "../state.js";
 import { inPreemptionOrder } from "../victims.js";
 import type { LeafQueue } from "./leaf-queue.js";
@@ -28,8 +29,7 @@ export interface Account {
   readonly due: Map<Dimension, number>;
 }
 
-export const total = (sizes: readonly Resource[]): Resource => sizes.reduce(plus, NO_RESOURCE);
-const sizeOf = (containers: readonly Container[]): Resource => total(containers.map(({ demand }) => demand.resource));
+const sizeOf = (containers: readonly Container[]): Resource => sumOf(containers.map(({ demand }) => demand.resource));
 
 export class VictimChoice {
   readonly victims = new Map<Container, LeafQueue>();
@@ -50,7 +50,7 @@ export class VictimChoice {
   /** Makes room under a parent's maximum for the claims of its leaves. A container on any node helps. */
   clearQueue(parent: Queue, leaves: readonly Account[]): void {
     const candidates = this.#candidates.filter((one) => leaves.includes(this.#payer(one))).values();
-    let held = total(leaves.map(({ kept }) => kept));
+    let held = sumOf(leaves.map(({ kept }) => kept));
     for (const claim of leaves.flatMap(({ claims }) => claims)) {
       const group: Container[] = [];
       for (held = plus(held, claim); !parent.canHold(held); ) {

@@ -1,4 +1,4 @@
-import type { Shape } from "../demand-queue.js";
+import { keyOf, type Shape } from "../demand-queue.js";
 import { Heap } from "../heap.js";
 import type { ClusterView } from "../scheduler.js";
 import type { Demand } from "../state.js";
@@ -10,8 +10,6 @@ interface Line extends Shape {
   readonly lanes: Heap<Lane>;
   readonly laneOf: Map<string, Lane>;
 }
-
-const keyOf = ({ isMaster, resource }: Shape): string => `${isMaster}/${resource.memoryMb}/${resource.vcores}`;
 
 /**
  * A leaf's demands, by shape and then by user, which are the two things that its limits look at. So a limit turns away
