@@ -1,13 +1,18 @@
-import { cpSync, readFileSync, symlinkSync } from "node:fs";
+import { cpSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { RDD } from "heddle";
 import { expect, test } from "vitest";
+import { parse } from "yaml";
+import { Config } from "../src/common/config/config.js";
+import { readConfFolder } from "../src/deploy/hadoop-conf/conf-dir.js";
+import { readTemplate } from "../src/deploy/kubernetes/template-file.js";
+import { simulate } from "../src/simulator/engine/simulate.js";
+import { parseWorkload } from "../src/simulator/workloads/workload-file.js";
 import { heddle, projectRoot } from "./support/cli.js";
+import { blocks, blocksIn, codeOf, levelOf, read } from "./support/manual.js";
 import { scratchFolder } from "./support/scratch.js";
 
-const read = (page) => readFileSync(join(projectRoot, page), "utf8");
-const snippetsOf = (page) => Array.from(read(page).matchAll(/^```ts\n(.*?)^```$/gms), ([, code]) => code);
-const guide = snippetsOf("docs/programming-guide.md");
+const guide = codeOf("guideSnippet");
 const isTest = (code) => code.includes('from "vitest"');
 
 async function submit(code, files = {}) {
@@ -17,10 +22,19 @@ async function submit(code, files = {}) {
   return result.stdout;
 }
 
+test("a rule in support/manual.ts covers every fenced block", () => {
+  expect(blocks.filter((block) => !levelOf(block)).map(({ place }) => place)).toEqual([]);
+});
+
+test.each(["```sh\nheddle node list\nmake\n```", "```\nx\n```", "  ~~~yaml\n  a: 1\n  ~~~"])(
+  "no rule covers %j",
+  (text) => {
+    expect(blocksIn("docs/new.md", text).map(levelOf)).toEqual([undefined]);
+  },
+);
+
 test("the README's programs count words", async () => {
-  const snippets = snippetsOf("README.md");
-  expect(snippets).not.toEqual([]);
-  for (const code of snippets)
+  for (const code of codeOf("readmeProgram"))
     expect(await submit(code, { "input.txt": "the warp\na weft warp\n" })).toBe("[ [ 'warp', 2 ], [ 'weft', 1 ] ]\n");
 });
 
@@ -54,4 +68,89 @@ test("the guide's tables name only methods that exist", () => {
   const firstCells = tables.match(/^\| `.*? \|/gm).join("");
   const names = Array.from(firstCells.matchAll(/`(\w+)/g), ([, name]) => name);
   expect(names.filter((name) => !(name in RDD.prototype))).toEqual([]);
+});
+
+/** What the fragments leave to the reader. Each imports the names that it uses and does not declare. */
+const SURROUNDINGS = `import { SparkContext } from "heddle";
+export const sc = new SparkContext();
+export class Point { x = 1; }
+export const words = sc.parallelize(["the", "looms"]);
+export const stem = (word) => word.replace(/s$/, "");
+export async function* fetchOrders(region) { yield region + "-1"; }
+export async function stage(records) { const all = []; for await (const record of records) all.push(record); return all; }
+export const publish = (receipts) => console.log("published", receipts.flat().join());
+export const discardStaged = () => {};
+await sc.parallelize([new Point()]).saveAsObjectFile("out/points");`;
+
+test("the fragments on other pages run, and so does each RDD that they declare", async () => {
+  const given = Array.from(
+    SURROUNDINGS.matchAll(/^export (?:const|class|async function\*?) (\w+)/gm),
+    ([, name]) => name,
+  );
+  const modules = [...codeOf("fragment"), ...codeOf("remoteFragment")].map((code, index) => {
+    const declared = Array.from(code.matchAll(/^(?:const|import \{) (\w+)/gm), ([, name]) => name);
+    const local = code.replace(/"(hdfs|s3a):\/\/[^/"]*\//g, '"');
+    expect(local).not.toContain("://");
+    const imports = `import { ${given.filter((name) => !declared.includes(name))} } from "./words.js";`;
+    const show = `for (const value of [${declared}]) if (value.collect) console.log(await value.collect());`;
+    return [`fragment-${index}.ts`, `${imports}\n${local}\n${show}`];
+  });
+  const main = `${modules.map(([name]) => `await import("./${name}");`).join("\n")}\nawait (await import("./words.js")).sc.stop();`;
+  const files = { ...Object.fromEntries(modules), "words.ts": SURROUNDINGS, "logs/2024-01/a": "ERROR x\n" };
+  const stdout = await submit(main, files);
+  for (const result of ["[ 'loom' ]", "Point { x: 1 }", "published eu-1,us-1", "[ 'ERROR x' ]"])
+    expect(stdout).toContain(result);
+});
+
+test("a job's errors read as they are quoted", async () => {
+  const job = `import { Socket } from "node:net";
+import { SparkContext } from "heddle";
+const sc = new SparkContext();
+const report = (error) => console.log(error.message, error.remedy);
+const settings = { pool: [new Socket()] };
+const lookup = (n) => settings.pool[n];
+await sc.textFile("menu.txt", 1).count().catch(report);
+await sc.range(1).map((n) => lookup(n)).count().catch(report);
+await sc.stop();`;
+  const stdout = await submit(job, { "menu.txt": Buffer.from("tea\ncaf\xe9\n", "latin1") });
+  const anywhere = (text) => text.replace(/\S*menu\.txt|\w+\.ts:\d+/g, "FILE");
+  for (const line of [...codeOf("decodingError"), ...codeOf("closureError")].join("").trimEnd().split("\n"))
+    expect(anywhere(stdout)).toContain(anywhere(line));
+});
+
+test("a workload's error reads as it is quoted", () => {
+  const text = "applications:\n  - name: etl\n    jobs:\n      - name: load\n        tasks: 1\n        taskTme: 1s\n";
+  for (const line of codeOf("workloadError").join("").trimEnd().split("\n"))
+    expect(() => parseWorkload(text, "etl.yaml", 1)).toThrow(line);
+});
+
+test("the workloads run to their end", () => {
+  for (const text of codeOf("workload")) {
+    const { applications } = simulate(parseWorkload(text, "workload.yaml", 1).workload);
+    expect(new Set(applications.map(({ failure }) => failure ?? "finished"))).toEqual(new Set(["finished"]));
+  }
+});
+
+test("the allocation policy steers a simulation", async () => {
+  for (const policy of codeOf("policy")) {
+    const cwd = scratchFolder({ "policy.ts": policy, "workload.yaml": read("examples/experiments/idle-timeout.yaml") });
+    const args = ["simulate", "workload.yaml", "--conf", "heddle.dynamicAllocation.policy=policy.ts", "--explain"];
+    const { code, stdout, stderr } = await heddle().run(args, { cwd });
+    expect(code, stderr).toBe(0);
+    expect(stdout).toContain("one wave of");
+  }
+});
+
+test("the configuration files load, with nothing left out", () => {
+  for (const xml of codeOf("allocations")) {
+    const fair = { "yarn.resourcemanager.scheduler.class": "fair" };
+    const loaded = readConfFolder(scratchFolder({ "fair-scheduler.xml": xml }), fair, true);
+    expect(loaded).toMatchObject({ files: [expect.stringContaining("fair-scheduler.xml")], notHonoured: [] });
+  }
+  for (const yaml of codeOf("podTemplate")) {
+    const file = join(scratchFolder({ "pod.yaml": yaml }), "pod.yaml");
+    const config = new Config({ "spark.kubernetes.executor.podTemplateFile": file });
+    expect(readTemplate("executor", config)).toEqual(parse(yaml));
+  }
+  for (const yaml of codeOf("scrapeConfig")) expect(parse(yaml).scrape_configs[0]).toHaveProperty("job_name");
 });

@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { eventually, startDaemons } from "../support/daemons.js";
+import { codeOf } from "../support/manual.js";
 import { restClient } from "../support/rest.js";
 import { scratchFolder } from "../support/scratch.js";
 import { hasHadoop, siteXml, startHadoop } from "./support/hadoop.js";
@@ -63,6 +64,17 @@ test.skipIf(!hasSpark)("yarn-api-client lists nodes, queues and applications, su
     listed: [[true, "ada", "root.team.etl"]],
     state: "KILLED",
   });
+});
+
+test.skipIf(!hasSpark)("the manual's Python runs its command", async () => {
+  const { heddle } = await configure("capacity");
+  for (const code of codeOf("restClient")) {
+    const onOwnCluster = code.replace(/"https?:[^"]*"/g, "sys.argv[1]");
+    const program = `import sys\ntoken = sys.argv[2]\n${onOwnCluster}print(app)`;
+    const id = (await runPySpark(program, [heddle.manager.url, heddle.token])).stdout.trim();
+    const { attempts } = await heddle.until(await heddle.client.getApplication(id), (app) => app.attempts[0]?.master);
+    expect(await heddle.firstLine(attempts[0].master.containerId)).toBe("hello");
+  }
 });
 
 /** Every key of a value, as "path: type". */
