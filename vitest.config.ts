@@ -8,7 +8,12 @@ const shared = {
 };
 
 // They need only Node, but would take `npm test` past five minutes on two cores.
-const longOnClusters = ["test/deploy/{standalone,mesos}/**/*.test.ts", "test/**/*-cluster.test.ts"];
+const longOnProcesses = [
+  "test/**/*-cluster.test.ts",
+  "test/deploy/{standalone,mesos,shell}/**/*.test.ts",
+  "test/deploy/{daemon-process,experiments/live,yarn/preemption}.test.ts",
+  "test/{engine/closure/loaders,fuzz/secrets}.test.ts",
+];
 
 export default defineConfig({
   test: {
@@ -19,12 +24,12 @@ export default defineConfig({
           ...shared,
           name: "unit",
           include: ["test/**/*.test.ts"],
-          exclude: [...longOnClusters, "test/faults/**", "test/interop/**", "test/ui/browser/**"],
+          exclude: [...longOnProcesses, "test/faults/**", "test/interop/**", "test/ui/browser/**"],
           testTimeout: 60_000,
           hookTimeout: 60_000,
         },
       },
-      { test: { ...shared, name: "cluster", include: longOnClusters, testTimeout: 90_000, hookTimeout: 90_000 } },
+      { test: { ...shared, name: "cluster", include: longOnProcesses, testTimeout: 90_000, hookTimeout: 90_000 } },
       {
         test: {
           ...shared,

@@ -8,3 +8,8 @@ export function userName(): string {
     return process.env.USER ?? "unknown";
   }
 }
+
+/** Under simple authentication Hadoop takes a client's word for who it is. */
+export function hadoopUser(env: NodeJS.ProcessEnv = process.env): string {
+  return env.HADOOP_USER_NAME || userName();
+}

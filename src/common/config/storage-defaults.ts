@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
-import { userInfo } from "node:os";
 import { join } from "node:path";
 import { warn } from "../console.js";
 import { messageOf } from "../errors/index.js";
+import { hadoopUser } from "../user-name.js";
 import { Config, isSettingKey, type Properties } from "./config.js";
 import { HadoopProperties } from "./hadoop-properties.js";
 import { storageFamilies } from "./table/storage.js";
@@ -12,7 +12,7 @@ const PREFIX = "spark.hadoop.";
 /** What this machine knows about remote storage, as settings, so that it reaches machines without Hadoop's files. */
 export function storageDefaults(env: NodeJS.ProcessEnv = process.env): Properties {
   const folder = env.HADOOP_CONF_DIR || env.YARN_CONF_DIR;
-  return { "heddle.hdfs.user": currentUser(env), ...(folder && siteSettings(folder)) };
+  return { "heddle.hdfs.user": hadoopUser(env), ...(folder && siteSettings(folder)) };
 }
 
 function siteSettings(folder: string): Properties {
@@ -35,15 +35,5 @@ function orWarn(read: () => void): void {
     read();
   } catch (error) {
     warn(`Some of Hadoop's storage settings are left out. ${messageOf(error)}`);
-  }
-}
-
-export function currentUser(env: NodeJS.ProcessEnv = process.env): string {
-  if (env.HADOOP_USER_NAME) return env.HADOOP_USER_NAME;
-  try {
-    return userInfo().username;
-  } catch {
-    // A container may run under a number that has no name.
-    return env.USER || "heddle";
   }
 }

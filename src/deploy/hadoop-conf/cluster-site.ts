@@ -4,7 +4,6 @@ import type { HadoopProperties } from "../../common/config/hadoop-properties.js"
 import { badSetting, formatPlace, parseAt } from "../../common/config/source.js";
 import { daemonSettings } from "../../common/config/table/daemons.js";
 import { HeddleError } from "../../common/errors/index.js";
-import { userName } from "../../common/user-name.js";
 
 const PREFIX = "yarn.resourcemanager";
 const IDS = `${PREFIX}.ha.rm-ids`;
@@ -43,11 +42,6 @@ export function refuseKerberos(site: HadoopProperties): void {
   const setting = `${AUTHENTICATION} is "${method}"${place ? ` in ${formatPlace(place)}` : ""}`;
   const problem = `This Hadoop cluster needs Kerberos, which Heddle does not support: ${setting}.`;
   throw new HeddleError("UNSUPPORTED_DEPLOYMENT", problem, KERBEROS_REMEDY);
-}
-
-/** Under simple authentication Hadoop takes a client's word for who it is. */
-export function hadoopUser(): string {
-  return process.env.HADOOP_USER_NAME || userName();
 }
 
 /** A service's own key wins over the ResourceManager's host name. With high availability each key ends in an id. */

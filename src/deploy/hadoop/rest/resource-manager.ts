@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import * as z from "zod/mini";
 import { HeddleError } from "../../../common/errors/index.js";
 import { isAway } from "../../../common/http/persist.js";
+import { hadoopUser } from "../../../common/user-name.js";
 import { attemptNumberOf } from "../../../common/wire/ids.js";
 import type { QueueListing } from "../../../common/wire/queue-routes.js";
 import {
@@ -16,7 +17,6 @@ import {
 } from "../../../common/wire/records.js";
 import { sumOf } from "../../../common/wire/resource.js";
 import { NODE_STATES } from "../../../common/wire/yarn-states.js";
-import { hadoopUser } from "../../hadoop-conf/cluster-site.js";
 import * as answers from "./answers.js";
 import { HadoopNodeManager } from "./node-manager.js";
 import { queueListing, Scheduler } from "./queues.js";

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import * as z from "zod/mini";
 import type { Config } from "../../../common/config/config.js";
-import { currentUser } from "../../../common/config/storage-defaults.js";
 import { HeddleError } from "../../../common/errors/index.js";
 import { parseJson } from "../../../common/json.js";
+import { hadoopUser } from "../../../common/user-name.js";
 import type { Block } from "../file-system.js";
 import { parseUrl } from "../remote/url.js";
 import { type Answer, exchange, Refusal, Upload } from "./exchange.js";
@@ -70,7 +70,7 @@ export class WebHdfsClient {
 
   /** `url` is any `hdfs://`, `webhdfs://` or `swebhdfs://` URL in that file system. */
   constructor(url: string, config: Config) {
-    this.user = config.get("heddle.hdfs.user") ?? currentUser();
+    this.user = config.get("heddle.hdfs.user") ?? hadoopUser();
     this.#root = parseUrl(url).root;
     this.#nameNodes = nameNodesOf(url, config);
     this.#timeoutMs = config.get("heddle.hdfs.timeout");
