@@ -6,7 +6,8 @@ import { heddleWithCluster } from "../support/cli.js";
 
 const user = heddleWithCluster([
   ...["--nodes", "2", "--node-cores", "4", "--node-memory", "6g"],
-  ...["--conf", "yarn.am.liveness-monitor.expiry-interval-ms=3000"],
+  // A frozen node must be missed before the ApplicationMaster on it, or attempt 2 could begin to fetch from it.
+  ...["--conf", "yarn.am.liveness-monitor.expiry-interval-ms=6000"],
   ...["--conf", "yarn.nm.liveness-monitor.expiry-interval-ms=3000"],
 ]);
 
@@ -86,20 +87,23 @@ test.skipIf(process.platform !== "linux")(
   async () => {
     const settings = {
       "spark.executor.instances": 2,
-      "spark.scheduler.minRegisteredResourcesRatio": 1,
+      // One fits on each node.
+      "spark.executor.memory": "3g",
       "spark.task.maxFailures": 1,
       "spark.stage.maxConsecutiveAttempts": 1,
     };
     const job = submitHeld(user, HELD_SUMS, { settings });
+    const executorsAdded = (count) =>
+      vi.waitFor(() => expect(job.events("ExecutorAdded")).toHaveLength(count), { timeout: 30_000 });
     await job.reached("reduce");
+    await executorsAdded(2);
     const parentOf = (pid) => Number(/^PPid:\s+(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]);
     const node = parentOf(await pidOf(user, "app-master"));
     const frozen = user.processes().filter(({ pid }) => pid === node || parentOf(pid) === node);
     for (const { pid } of frozen) process.kill(pid, "SIGSTOP");
     try {
       await job.printed(/goes on with attempt 2/);
-      // The node's shuffle output is made again without a fetch having to fail.
-      await vi.waitFor(() => expect(job.events("ExecutorAdded")).toHaveLength(4), { timeout: 30_000 });
+      await executorsAdded(3);
     } finally {
       for (const { pid } of frozen.toReversed()) process.kill(pid, "SIGCONT");
     }
@@ -107,7 +111,11 @@ test.skipIf(process.platform !== "linux")(
     const { code, stdout, stderr } = await job.done;
     expect([code, stdout], stderr).toEqual([0, "[[0,2450],[1,2500]]\n"]);
     expect(job.events("TaskStart").filter((event) => event["Stage ID"] === 0).length).toBeGreaterThan(4);
-    expect(job.events("TaskEnd").map((event) => event["Task End Reason"].Reason)).not.toContain("FetchFailed");
+    // The driver forgot the node's shuffle output when it heard of the loss, so no task went to fetch it there.
+    const ends = job.events("TaskEnd").map((event) => event["Task End Reason"]);
+    expect(new Set(ends.filter(({ Reason }) => Reason === "FetchFailed").map(({ Message }) => Message))).toEqual(
+      new Set([expect.stringContaining("the driver knows no location")]),
+    );
     await expectNoApplicationProcess(user);
   },
 );

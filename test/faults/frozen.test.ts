@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { pidOf } from "../support/attempts.js";
 import { heddleWithCluster } from "../support/cli.js";
 import {
   addNode,
@@ -73,7 +74,7 @@ describe.runIf(process.platform === "linux")("frozen processes", () => {
     expect(fetchFailures(job)[0]).toContain("no answer for 1 s");
   });
 
-  test("the executor of a frozen driver ends itself, and the driver goes on when it returns", async () => {
+  test("with no ApplicationMaster to act, a frozen driver's executor ends itself, and the driver can go on", async () => {
     await addNode(user);
     const job = submit(
       user,
@@ -85,9 +86,9 @@ describe.runIf(process.platform === "linux")("frozen processes", () => {
       },
     );
     const orphans = await job.noted("began");
-    const thaw = freeze(job.child.pid);
+    const thaws = [job.child.pid, await pidOf(user, "app-master")].map(freeze);
     await gone(orphans);
-    thaw();
+    for (const thaw of thaws) thaw();
     job.open("go");
     await job.prints(1);
     expect(job.events("ExecutorRemoved")[0]["Removed Reason"]).toContain("was silent for 3 s");

@@ -24,7 +24,6 @@ test.each([
     `spark.shuffle.service.enabled=${service}`,
     "spark.executor.instances=2",
     "spark.executor.cores=1",
-    "spark.scheduler.minRegisteredResourcesRatio=1",
   ].flatMap((setting) => ["--conf", setting]);
   const { stdout, stderr } = await user.run([
     "submit",
@@ -34,6 +33,7 @@ test.each([
     mode,
     ...settings,
     program,
+    scratchFolder(),
   ]);
   expect(stdout, stderr).toBe(ENCRYPTED_RESULT);
   expect(await user.json(["application", "status", applicationIdIn(stderr)])).toMatchObject({

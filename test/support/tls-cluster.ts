@@ -5,11 +5,20 @@ import { afterAll } from "vitest";
 import { certificates } from "./certificates.js";
 import { heddleWithCluster } from "./cli.js";
 
-/** Prints its result, and whether a task's executor was told to encrypt. */
+/**
+ * Prints its result, and whether a task's executor was told to encrypt.
+ * Given an empty folder, its map tasks wait there until two executors have one, so that each must fetch from the other.
+ */
 const PROGRAM = `
+import { readdirSync, writeFileSync } from "node:fs";
 import { SparkContext } from "heddle";
 const sc = new SparkContext();
-const sums = sc.parallelize([1, 2, 3, 4, 5, 6, 7, 8], 8).map((n) => [n % 2, n]).reduceByKey((a, b) => a + b, 4);
+const folder = process.argv[2];
+const meet = () => {
+  writeFileSync(folder + "/" + process.pid, "");
+  while (readdirSync(folder).length < 2) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
+};
+const sums = sc.range(1, 9, 1, 4).map((n) => (folder && meet(), [n % 2, n])).reduceByKey((a, b) => a + b, 4);
 const [encrypted] = await sc.parallelize([0], 1).map(() => process.env.HEDDLE_ENCRYPTED).collect();
 console.log(JSON.stringify((await sums.collect()).sort()), encrypted);
 await sc.stop();
