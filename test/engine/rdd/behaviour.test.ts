@@ -1,6 +1,8 @@
-import { HashPartitioner, Partitioner, RangePartitioner, SparkContext, TaskContext } from "heddle";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { HashPartitioner, Partitioner, RangePartitioner, SparkConf, SparkContext, TaskContext } from "heddle";
 import { describe, expect, test } from "vitest";
 import { ownContext, sharedContext } from "../../support/context.js";
+import { scratchFolder } from "../../support/scratch.js";
 
 const sc = sharedContext();
 const code = (name) => expect.objectContaining({ code: name });
@@ -331,13 +333,34 @@ test("TaskContext describes the task, and its listeners run at the end", async (
   const closed = sc.accumulator(0);
   const described = sc.range(0, 2, 1, 2).map(() => {
     const task = TaskContext.get().addTaskCompletionListener(() => closed.add(1));
-    return [task.partitionId(), task.numPartitions(), task.attemptNumber()];
+    return [task.partitionId(), task.numPartitions(), task.attemptNumber(), task.stageAttemptNumber()];
   });
   expect(await described.collect()).toEqual([
-    [0, 2, 0],
-    [1, 2, 0],
+    [0, 2, 0, 0],
+    [1, 2, 0, 0],
   ]);
   expect([closed.value, TaskContext.get()]).toEqual([2, undefined]);
+});
+
+test("a synchronous loop can ask whether its task was cancelled", async () => {
+  const folder = scratchFolder();
+  const counted = sc.range(0, 1, 1, 1).foreach(() => {
+    writeFileSync(`${folder}/began`, String(TaskContext.get().isInterrupted()));
+    while (!TaskContext.get().isInterrupted());
+    writeFileSync(`${folder}/noticed`, "");
+  });
+  await expect.poll(() => readFileSync(`${folder}/began`, "utf8"), { timeout: 30_000 }).toBe("false");
+  sc.cancelAllJobs();
+  await expect(counted).rejects.toEqual(code("JOB_CANCELLED"));
+  await expect.poll(() => readdirSync(folder), { timeout: 30_000 }).toContain("noticed");
+});
+
+test("SparkConf keeps the first of two setIfMissing, and names executors' variables as Spark does", () => {
+  const conf = new SparkConf().setIfMissing("spark.task.cpus", 2).setIfMissing("spark.task.cpus", 3);
+  expect(conf.setExecutorEnv("TZ", "UTC").getAll()).toEqual([
+    ["spark.task.cpus", "2"],
+    ["spark.executorEnv.TZ", "UTC"],
+  ]);
 });
 
 describe("zipWithIndex's count", () => {

@@ -1,4 +1,5 @@
 import { rmSync } from "node:fs";
+import { dirname } from "node:path";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { expect, test } from "vitest";
@@ -56,6 +57,7 @@ test("checkpoints in a chain are made in order", async () => {
     .cache()
     .localCheckpoint();
   expect(await second.map(String).checkpoint().collect()).toEqual(["1", "2", "3", "4"]);
+  expect(dirname(first.getCheckpointFile())).toBe(sc.getCheckpointDir());
   expect([first.isCheckpointed(), second.isCheckpointed(), second.getCheckpointFile()]).toEqual([
     true,
     true,
