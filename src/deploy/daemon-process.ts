@@ -10,6 +10,8 @@ import { entryPath } from "../common/runtime.js";
 
 const START_TIMEOUT_MS = 30_000;
 const STOP_TIMEOUT_MS = 10_000;
+/** A daemon of one machine's cluster makes little garbage. With V8's default nursery it would hold 15 MiB more. */
+const SMALL_NURSERY = "--max-semi-space-size=1";
 
 export interface DaemonOptions {
   /** The cluster token. */
@@ -132,7 +134,7 @@ function spawnDaemon(entry: string, logFile: string | undefined): { child: Child
   // A loader or a debugger meant for the user's program is not meant for the daemon.
   const { NODE_OPTIONS: _, ...env } = process.env;
   // Its own session keeps a terminal's Ctrl-C away, so the application can end before its cluster does.
-  const child = spawn(process.execPath, [entryPath(entry)], {
+  const child = spawn(process.execPath, [SMALL_NURSERY, entryPath(entry)], {
     detached: true,
     env,
     stdio: ["ignore", log, log, "ipc"],
