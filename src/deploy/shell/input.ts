@@ -1,7 +1,7 @@
 import { createInterface, type Interface } from "node:readline";
-import { runInThisContext } from "node:vm";
 import { deferred } from "../../common/async.js";
 import { HISTORY_SIZE, History } from "./history.js";
+import { protectOutput, runInterruptibly } from "./interruptible.js";
 
 const CLEAR_LINE = "\r\x1b[2K";
 /** What follows the last whole line, in text that starts by clearing the line. */
@@ -22,6 +22,7 @@ export class Input {
   #isClosed = false;
 
   constructor(events: InputEvents) {
+    for (const stream of [process.stdout, process.stderr]) protectOutput(stream);
     const history = this.isTerminal ? new History() : undefined;
     this.#readline = createInterface({
       input: process.stdin,
@@ -74,14 +75,11 @@ export class Input {
   /** Calls `work` so that Ctrl-C ends it even if it never yields. A terminal sends that signal only outside raw mode. */
   interruptibly<T>(work: () => T): T {
     const isRaw = this.isTerminal && process.stdin.isRaw;
-    const key = "heddle.shell";
-    Reflect.set(globalThis, Symbol.for(key), work);
     if (isRaw) process.stdin.setRawMode(false);
     try {
-      return runInThisContext(`globalThis[Symbol.for("${key}")]()`, { breakOnSigint: true, filename: import.meta.url });
+      return runInterruptibly(work);
     } finally {
       if (isRaw) process.stdin.setRawMode(true);
-      Reflect.deleteProperty(globalThis, Symbol.for(key));
     }
   }
 

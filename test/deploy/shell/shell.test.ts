@@ -91,6 +91,17 @@ test("an interrupt ends a job, a wait or a loop, but not the shell", async () =>
   expect(await shell.finish("sc.range(4).sum()")).toMatchObject({ code: 0, stdout: "running\nwaiting\nlooping\n6\n" });
 });
 
+test("output goes on after an interrupt that strikes in the middle of a write", async () => {
+  const shell = startShell();
+  for (const [round, stream] of ["stdout", "stderr", "stdout", "stderr"].entries()) {
+    shell.type(`process.${stream}.write("round ${round}"); for (;;) process.${stream}.write("");`);
+    await shell.printed(new RegExp(`round ${round}`));
+    shell.child.kill("SIGINT");
+  }
+  const { code, stdout, stderr } = await shell.finish('console.error("still here"); sc.range(4).sum()');
+  expect([code, stdout, stderr]).toEqual([0, "round 0round 26\n", expect.stringMatching(/still here\n$/)]);
+});
+
 test.each(["stdout", "stderr"])("the shell ends when the reader of its %s has left", async (name) => {
   const shell = startShell();
   shell.child[name].destroy();
