@@ -8,9 +8,9 @@ import { foldEvents } from "../../src/ui/application/model/model.js";
 import { eventsIn } from "../support/event-logs.js";
 
 const folder = fileURLToPath(new URL("../../../shared/data/event-logs/", import.meta.url));
-const logs = existsSync(folder) ? readdirSync(folder) : [];
+const hasLogs = existsSync(folder);
 
-test.skipIf(logs.length === 0).each(logs)(
+test.skipIf(!hasLogs).each(hasLogs ? readdirSync(folder) : ["log"])(
   "the model of Apache Spark's %s agrees with the simulator's reading",
   async (name) => {
     const events = await eventsIn(join(folder, name));
