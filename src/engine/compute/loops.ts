@@ -50,8 +50,14 @@ function byShape<R>(
       const code = new LoopWriter(shape);
       for (const [index, step] of steps.entries()) code.add(step.kind, `f${index}`);
       const last = finish(code);
-      return `const [end, task, notPair, iterable, ${steps.map((_, index) => `f${index}`).join(", ")}] = arguments;
-        return ${keyword} fusedLoop(batch) { ${code.close(`${last} if (--task.countdown <= 0) task.pulse();`)} return false; };`;
+      // As locals of the loop's own function, these stay in registers and are checked once.
+      const locals = ["end", "task", "notPair", "iterable", ...steps.map((_, index) => `f${index}`)];
+      return `const given = arguments;
+        return ${keyword} fusedLoop(batch) {
+          const ${locals.map((name, index) => `${name} = given[${index}]`).join(", ")};
+          ${code.close(`${last} if (--task.countdown <= 0) task.pulse();`)}
+          return false;
+        };`;
     });
     return factory(end, task, notPair, iterable, ...steps.map((step) => step.f)) as (batch: Batch) => R;
   };

@@ -40,7 +40,8 @@ export class RunningTask {
   outputChecksum: number | undefined;
   readonly config: Config;
   readonly memory: MemoryManager;
-  readonly #abort = new AbortController();
+  /** Made on first use: a signal costs more than the rest of an empty task's set-up. */
+  #abort: AbortController | undefined;
   readonly #cleanups: (() => unknown)[] = [];
   readonly #maxInterval: number;
   #interval = 1;
@@ -61,17 +62,19 @@ export class RunningTask {
   }
 
   get signal(): AbortSignal {
+    this.#abort ??= new AbortController();
     return this.#abort.signal;
   }
 
   kill(reason: string): void {
+    this.#abort ??= new AbortController();
     this.#abort.abort(new Error(reason));
   }
 
   /** Throws if the task was killed. */
   poll(): void {
     this.thread.pollMessages();
-    this.#abort.signal.throwIfAborted();
+    this.#abort?.signal.throwIfAborted();
   }
 
   /** Polls and checks memory. It asks to be called sooner while records are large or slow, and later while they are not. */

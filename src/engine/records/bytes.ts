@@ -1,4 +1,5 @@
 import { HeddleError } from "../../common/errors/index.js";
+import { codeAt } from "./characters.js";
 
 export function corrupt(cause: string, options?: ErrorOptions): HeddleError {
   return new HeddleError(
@@ -63,10 +64,11 @@ export class ByteWriter {
   /** Latin-1 where that is enough, else UTF-16. UTF-8 would be slower, and would change lone surrogates. */
   text(value: string): void {
     const wide = BEYOND_LATIN1.test(value);
-    this.varint(value.length * 2 + (wide ? 1 : 0));
-    const at = this.reserve(wide ? value.length * 2 : value.length);
-    if (wide || value.length > SHORT_TEXT) this.bytes.write(value, at, wide ? "utf16le" : "latin1");
-    else for (let i = 0; i < value.length; i++) this.bytes[at + i] = value.charCodeAt(i);
+    const { length } = value;
+    this.varint(length * 2 + (wide ? 1 : 0));
+    const at = this.reserve(wide ? length * 2 : length);
+    if (wide || length > SHORT_TEXT) this.bytes.write(value, at, wide ? "utf16le" : "latin1");
+    else for (let i = 0; i < length; i++) this.bytes[at + i] = codeAt(value, i);
   }
 
   /** A copy of what was written, alone in its ArrayBuffer so that it can be transferred to another thread. */

@@ -1,4 +1,5 @@
 // The JVM's and Scala 2.13's hash codes, so that a key lands in the partition that Spark gives it.
+import { codeAt } from "./characters.js";
 
 const TWO_TO_32 = 2 ** 32;
 const TWO_TO_63 = 2 ** 63;
@@ -9,7 +10,7 @@ const bits = new DataView(new ArrayBuffer(8));
 
 export function hashString(text: string): number {
   let hash = 0;
-  for (let i = 0; i < text.length; i++) hash = (Math.imul(hash, 31) + text.charCodeAt(i)) | 0;
+  for (let i = 0, { length } = text; i < length; i++) hash = (Math.imul(hash, 31) + codeAt(text, i)) | 0;
   return hash;
 }
 

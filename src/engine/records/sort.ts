@@ -1,3 +1,4 @@
+import { codeAt } from "./characters.js";
 import { compareKeys } from "./keys.js";
 
 /** Up to this many keys, insertion beats a radix pass. */
@@ -118,8 +119,8 @@ function packCharacters(
     let lower = 0;
     let bits = 0;
     for (let at = offset; at < offset + perWord; at++) {
-      const first = at < length ? key.charCodeAt(at) : 0;
-      const second = at + perWord < length ? key.charCodeAt(at + perWord) : 0;
+      const first = at < length ? codeAt(key, at) : 0;
+      const second = at + perWord < length ? codeAt(key, at + perWord) : 0;
       upper = (upper << width) | first;
       lower = (lower << width) | second;
       bits |= first | second;
